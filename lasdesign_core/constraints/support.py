@@ -1,0 +1,153 @@
+"""Sparsity constraints: how many doses are used, how far apart, and for how many patients each."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from lasdesign_core.constraints.base import Constraint, Limit, point_noun, span
+from lasdesign_core.errors import InputError
+from lasdesign_core.quantities import Bools, Floats, Ints, counted, exact, round_step, rounded, times, within
+from lasdesign_core.restrictions import RestrictionBuilder
+from lasdesign_core.schema import Amount, Count, CountPerDose, as_number, check_any, check_order
+from lasdesign_core.trial import Trial
+
+
+class DoseCount(Constraint):
+    kind: str = "dose-count"
+    min: Count | None = None
+    max: Count | None = None
+
+    title = "Number of doses"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_any(self, "min", "max")
+        check_order(self, "min", "max")
+        return self
+
+    @classmethod
+    def suggestion(cls, trial: Trial) -> dict[str, Any]:
+        return {"min": min(5, len(trial.doses))}
+
+    def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
+        builder.add_row(per_dose=1.0, lower=self.min, upper=self.max, group=trial.group_index(self.group))
+
+    def holds(self, trial: Trial, counts: Ints) -> bool:
+        return within(np.count_nonzero(self.by_dose(trial, counts)), self.min, self.max)
+
+    def phrase(self, trial: Trial) -> str:
+        return span(self.min, self.max, point_noun(trial))
+
+    def usage(self, trial: Trial, counts: Ints) -> str:
+        return counted(np.count_nonzero(self.by_dose(trial, counts)), point_noun(trial))
+
+    def limits(self, trial: Trial) -> list[Limit]:
+        most = len(trial.doses)
+        return [Limit.count("min", "At least", min(most, 15)), Limit.count("max", "At most", min(most, 15), most)]
+
+
+class Spacing(Constraint):
+    kind: str = "spacing"
+    min: Amount | None = None
+    ratio: Annotated[float, Field(ge=1), BeforeValidator(as_number)] | None = None
+
+    title = "Dose spacing"
+    needs_doses = True
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.min is None) == (self.ratio is None):
+            raise InputError("needs either min or ratio")
+        return self
+
+    @classmethod
+    def suggestion(cls, trial: Trial) -> dict[str, Any]:
+        return {"min": round_step(float(np.ptp(trial.doses)) / 10)}
+
+    def check(self, trial: Trial) -> None:
+        super().check(trial)
+        if self.ratio is not None and trial.doses[0] < 0:
+            raise InputError(f"cannot apply to the negative dose {exact(trial.doses[0])}; use min", "ratio")
+
+    def _nearest_allowed(self, doses: Floats) -> Floats:
+        # Slightly short, because 0.3 − 0.1 < 0.2 in floating point.
+        if self.ratio is not None:
+            return doses * self.ratio * (1 - 1e-12)
+        return doses + (self.min or 0) * (1 - 1e-10) - 4 * np.spacing(np.abs(doses))
+
+    def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
+        reach = np.searchsorted(trial.doses, self._nearest_allowed(trial.doses)) - 1
+        builder.keep_apart(reach, trial.group_index(self.group))
+
+    def holds(self, trial: Trial, counts: Ints) -> bool:
+        used = self.by_dose(trial, counts) > 0
+        doses = trial.doses[used]
+        # What was given in the past cannot be moved apart.
+        past: Bools = self.by_dose(trial, trial.treated)[used] > 0
+        return bool(np.all((doses[1:] >= self._nearest_allowed(doses[:-1])) | (past[1:] & past[:-1])))
+
+    def phrase(self, trial: Trial) -> str:
+        apart = f"a factor of {exact(self.ratio)}" if self.ratio else trial.dose_text(self.min or 0)
+        return f"doses at least {apart} apart"
+
+    def usage(self, trial: Trial, counts: Ints) -> str:
+        doses = trial.doses[(self.by_dose(trial, counts) > 0) & ((trial.doses > 0) | (self.ratio is None))]
+        if len(doses) < 2:
+            return "one dose"
+        if self.ratio is not None:
+            return f"closest × {rounded((doses[1:] / doses[:-1]).min(), 3)}"
+        return f"closest {rounded(np.diff(doses).min())}"
+
+    def limits(self, trial: Trial) -> list[Limit]:
+        if self.ratio is not None:
+            return [Limit("ratio", "By a factor of at least", 1, 4, 0.05, False, 1)]
+        width = float(np.ptp(trial.grid)) or 1.0
+        step = round_step(width / 100)
+        return [Limit("min", "At least", 0, times(round(width / 2 / step), step), step, False, 0)]
+
+
+class PatientsPerDose(Constraint):
+    kind: str = "patients-per-dose"
+    min: CountPerDose | None = None
+    max: CountPerDose | None = None
+
+    title = "Patients per dose"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_any(self, "min", "max")
+        check_order(self, "min", "max")
+        return self
+
+    @classmethod
+    def suggestion(cls, trial: Trial) -> dict[str, Any]:
+        return {"min": max(1, trial.size[1] // 20), "max": max(1, trial.size[1] // 2)}
+
+    def _bounds(self, trial: Trial) -> tuple[Floats, Floats]:
+        return trial.per_dose(self.min or 0, "min"), trial.per_dose(np.inf if self.max is None else self.max, "max")
+
+    def check(self, trial: Trial) -> None:
+        super().check(trial)
+        self._bounds(trial)
+
+    def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
+        builder.limit_used_doses(*self._bounds(trial), trial.group_index(self.group))
+
+    def holds(self, trial: Trial, counts: Ints) -> bool:
+        least, most = self._bounds(trial)
+        patients = self.by_dose(trial, counts)
+        return bool(np.all((patients == 0) | ((patients >= least) & (patients <= most))))
+
+    def phrase(self, trial: Trial) -> str:
+        if isinstance(self.min, tuple) or isinstance(self.max, tuple):
+            return f"patients at each {point_noun(trial)} used within that {point_noun(trial)}'s own limits"
+        return f"{span(self.min, self.max, 'patient')} at each {point_noun(trial)} used"
+
+    def usage(self, trial: Trial, counts: Ints) -> str:
+        patients = self.by_dose(trial, counts)
+        return f"{patients[patients > 0].min()} to {patients.max()}" if patients.any() else "none"
+
+    def limits(self, trial: Trial) -> list[Limit]:
+        size = trial.size[1]
+        return [Limit.count("min", "At least", size, scales=True), Limit.count("max", "At most", size, scales=True)]

@@ -1,0 +1,77 @@
+"""What a design is to estimate well. A new criterion is one class and one line here."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, model_validator
+
+from lasdesign_core import limits
+from lasdesign_core.criteria.base import Aim, Criterion
+from lasdesign_core.criteria.parameters import AOptimality, DOptimality, MVOptimality
+from lasdesign_core.criteria.prediction import GOptimality, IOptimality
+from lasdesign_core.criteria.target import COptimality
+from lasdesign_core.errors import InputError, inside
+from lasdesign_core.models.population import Population
+from lasdesign_core.schema import ListOf, Positive, Spec, parse_kind, registry
+from lasdesign_core.trial import Trial
+
+SIMPLE_CRITERIA: dict[str, type[Criterion]] = registry(
+    DOptimality,
+    AOptimality,
+    MVOptimality,
+    COptimality,
+    IOptimality,
+    GOptimality,
+)
+
+
+class Part(Spec):
+    """A criterion's own keys and `weight`, side by side in one table."""
+
+    weight: Positive = 1
+    criterion: Annotated[Criterion, PlainValidator(lambda criterion: criterion)]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.criterion.to_dict() | {"weight": super().to_dict().get("weight", 1)}
+
+
+def _parse_part(data: object) -> Part:
+    keys = dict(data) if isinstance(data, Mapping) else data
+    weight = keys.pop("weight", 1) if isinstance(keys, dict) else 1
+    return Part.parse({"weight": weight, "criterion": parse_kind(SIMPLE_CRITERIA, keys)})
+
+
+class Compound(Criterion):
+    kind: str = "compound"
+    parts: ListOf[Annotated[Part, PlainValidator(_parse_part)]]
+
+    @model_validator(mode="after")
+    def _has_parts(self) -> Self:
+        if not self.parts:
+            raise InputError("needs at least one criterion", "parts")
+        limits.at_most(len(self.parts), limits.CRITERION_PARTS, "parts", "parts")
+        return self
+
+    def _share(self, part: Part) -> float:
+        return part.weight / sum(other.weight for other in self.parts)
+
+    def aims(self, trial: Trial, population: Population) -> list[Aim]:
+        aims = []
+        for position, part in enumerate(self.parts, 1):
+            with inside(f"parts[{position}]"):
+                own = part.criterion.aims(trial, population)
+            aims += [replace(aim, weight=aim.weight * self._share(part)) for aim in own]
+        return aims
+
+    def subject(self, trial: Trial) -> str:
+        return " and ".join(part.criterion.subject(trial) for part in self.parts)
+
+    def describe(self, trial: Trial) -> str:
+        return " and ".join(f"{part.criterion.describe(trial)} with weight {self._share(part):.2g}" for part in self.parts)
+
+    def warnings(self, trial: Trial) -> list[str]:
+        return [warning for part in self.parts for warning in part.criterion.warnings(trial)]
+
+
+CRITERIA = SIMPLE_CRITERIA | registry(Compound)

@@ -1,0 +1,80 @@
+"""The scenario file's structure: every key, checked on its own."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, TypeAdapter, model_validator
+
+from lasdesign_core import limits
+from lasdesign_core.constraints import CONSTRAINTS
+from lasdesign_core.constraints.base import Constraint
+from lasdesign_core.criteria import CRITERIA
+from lasdesign_core.criteria.base import Criterion
+from lasdesign_core.criteria.parameters import DOptimality
+from lasdesign_core.errors import InputError, quoted
+from lasdesign_core.grid import Costs, Doses, SizeRange
+from lasdesign_core.models import MODELS
+from lasdesign_core.models.base import Model
+from lasdesign_core.models.population import Group
+from lasdesign_core.schema import ListOf, Patients, Positive, Probability, Spec, Text, check_distinct, parse_kind
+
+FORMAT = 1
+_PATIENTS = TypeAdapter(Patients)
+
+
+def _parse_size(value: object) -> int | SizeRange:
+    return SizeRange.parse(value) if isinstance(value, dict) else _PATIENTS.validate_python(value)
+
+
+class SetWeight(Spec):
+    weight: Positive = 1
+
+
+class Uncertainty(Spec):
+    objective: Literal["average", "worst-case"] = "average"
+    constraints: Literal["nominal", "average", "every"] = "nominal"
+    sets: ListOf[dict[Text, Any]]
+
+    @model_validator(mode="after")
+    def _has_sets(self) -> Self:
+        if not self.sets:
+            raise InputError("needs at least one parameter set", "sets")
+        limits.at_most(len(self.sets), limits.PARAMETER_SETS, "parameter sets", "sets")
+        return self
+
+
+class Pin(Spec):
+    name: Text
+    scenario: dict[Text, Any]
+
+
+class Document(Spec):
+    format: int = FORMAT
+    name: Text = ""
+    target_toxicity: Probability = 0.3
+    patients: Annotated[int | SizeRange, PlainValidator(_parse_size)]
+    doses: Doses | None = None
+    model: Annotated[Model, PlainValidator(lambda data: parse_kind(MODELS, data))]
+    groups: ListOf[Group] = ()
+    criterion: Annotated[Criterion, PlainValidator(lambda data: parse_kind(CRITERIA, data))] = DOptimality()
+    costs: Costs = Costs()
+    constraints: ListOf[Annotated[Constraint, PlainValidator(lambda data: parse_kind(CONSTRAINTS, data))]] = ()
+    uncertainty: Uncertainty | None = None
+    pins: ListOf[Pin] = ()
+
+    @classmethod
+    def parse(cls, data: object) -> Self:
+        # First of all: a later format's new keys must not be reported as typing errors.
+        if isinstance(data, dict):
+            version = data.get("format", FORMAT)
+            if isinstance(version, bool) or not isinstance(version, int | float) or version != FORMAT:
+                raise InputError(f"this release of lasdesign reads format {FORMAT}, not {quoted(version)}", "format")
+            for key, limit in (("constraints", limits.CONSTRAINTS), ("groups", limits.GROUPS), ("pins", limits.PINS)):
+                if isinstance(data.get(key), list | tuple):
+                    limits.at_most(len(data[key]), limit, key, key)
+        return super().parse(data)
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        check_distinct(tuple(group.name for group in self.groups), "groups")
+        check_distinct(tuple(pin.name for pin in self.pins), "pins")
+        return self

@@ -1,0 +1,1 @@
+"""Engines find and prove designs. They know arrays, not doses or drugs."""

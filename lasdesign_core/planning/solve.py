@@ -1,0 +1,165 @@
+"""One design: search, prove, check, and report."""
+
+import math
+import time
+from collections import OrderedDict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from lasdesign_core.auxiliary import AuxiliaryProblem
+from lasdesign_core.engines import tangent
+from lasdesign_core.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
+from lasdesign_core.engines.feasibility import find_design
+from lasdesign_core.engines.search import Search
+from lasdesign_core.errors import InputError, unknown
+from lasdesign_core.planning.conflict import checker, explain
+from lasdesign_core.problem import Problem, build_problem
+from lasdesign_core.quantities import Floats, Ints
+from lasdesign_core.result import Arm, Result, SetOutcome, counts_of, with_design
+from lasdesign_core.scenario import Scenario
+from lasdesign_core.trial import COST, FAILURE
+from lasdesign_core.watch import OutOfTimeError, Watch
+
+Engine = Literal["tangent", "misocp"]
+ENGINES: tuple[Engine, ...] = ("tangent", "misocp")
+_set_optima: OrderedDict[str, Floats] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Options:
+    engine: Engine = "tangent"
+    time_limit: float | None = None
+    # Designs to start the search from; they need not be feasible.
+    hints: Sequence[tuple[Arm, ...]] = ()
+    # Stop at the first design with this value, or on proof that there is none.
+    enough: float | None = None
+    gap: float = TARGET_GAP
+    explain: bool = True
+
+    def __post_init__(self) -> None:
+        if self.engine not in ENGINES:
+            raise InputError(unknown("engine", self.engine, ENGINES), "engine")
+        if self.time_limit is not None and not self.time_limit > 0:
+            raise InputError(f"must be a positive number of seconds, not {self.time_limit}", "time limit")
+
+
+def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
+    """The best design under all of a scenario's constraints; `watch.report` hears of each step."""
+    started, watch = time.perf_counter(), watch.limited(options.time_limit)
+    try:
+        result = _solve(scenario, options, watch, started)
+    except OutOfTimeError:
+        result = Result(status="unknown", message="Time ran out before any design was found.")
+    return replace(result, seconds=time.perf_counter() - started, engine=options.engine)
+
+
+def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -> Result:
+    problem, doubt = scored_problem(scenario, watch)
+    contest = Contest(AuxiliaryProblem.of(problem), checker(scenario), watch, options.gap, options.enough)
+
+    def result() -> Result:
+        assert contest.best is not None
+        value, bound = problem.value(contest.best), contest.bound * doubt
+        gap = max(0.0, bound / value - 1)
+        found = Result(
+            status="optimal" if gap <= OPTIMAL_GAP else "feasible",
+            value=value,
+            bound=max(bound, value) if math.isfinite(bound) else None,
+            gap=gap if math.isfinite(bound) else None,
+            seconds=time.perf_counter() - started,
+            engine=options.engine,
+            nodes=contest.nodes,
+        )
+        return with_design(found, scenario.trial, contest.best)
+
+    if (report := watch.report) is not None:
+        contest.on_progress = lambda _: report(result())
+    if problem.objective.terms:
+        search = Search(contest)
+        for hint in options.hints:
+            counts = counts_of(scenario.trial, hint).ravel()
+            contest.offer(counts)
+            search.from_weights(counts.astype(float))
+        if contest.best is None:
+            search.from_scratch()
+    if contest.best is None:
+        first = find_design(contest.problem, contest.accepts, watch, estimable=True)
+        if first is None:
+            return explain(scenario, contest.problem, watch, in_full=options.explain)
+        contest.offer(first)
+        search.from_weights(first.astype(float))
+    if options.engine == "tangent":
+        tangent.prove(contest, search)
+    else:
+        from lasdesign_core.engines import misocp  # cvxpy takes a second to load.
+
+        misocp.prove(contest)
+    assert contest.best is not None
+    return replace(result(), sets=set_outcomes(scenario, contest.best))
+
+
+def under_set(scenario: Scenario, index: int) -> Scenario:
+    """The scenario with one of its parameter sets as the only one."""
+    model = scenario.trial.sets[index].model
+    local = scenario.replace(model=model.to_dict(), uncertainty=None, pins=None)
+    trial = scenario.trial
+    return local.varied(
+        constraints=scenario.constraints,
+        trial=replace(local.trial, doses=trial.doses, on_grid=trial.on_grid, size=trial.size, history=trial.history),
+    )
+
+
+def size_only(scenario: Scenario) -> Scenario:
+    """w0 of the sequence: no constraints, and the largest size."""
+    largest = scenario.trial.size[1]
+    return scenario.varied(constraints={}, trial=replace(scenario.trial, size=(largest, largest)))
+
+
+def set_outcomes(scenario: Scenario, counts: Ints) -> tuple[SetOutcome, ...] | None:
+    if scenario.document.uncertainty is None:
+        return None
+    trial, counts = scenario.trial, counts.reshape(scenario.trial.shape)
+    return tuple(
+        SetOutcome(
+            build_problem(under_set(scenario.keeping(()), index)).value(counts),
+            trial.expected(FAILURE, counts, population),
+            trial.expected(COST, counts, population),
+        )
+        for index, population in enumerate(trial.sets)
+    )
+
+
+def scored_problem(scenario: Scenario, watch: Watch) -> tuple[Problem, float]:
+    """The problem, and the factor by which its values may understate the criterion.
+
+    A worst case divides by each set's optimum, which is known only within a gap. Dividing by the
+    optima's upper bounds gives values that are guaranteed, and the factor widens the bound to match.
+    """
+    if not scenario.is_worst_case:
+        return build_problem(scenario), 1.0
+    values, bounds = set_optima(scenario, watch)
+    if not values.all():
+        return build_problem(scenario), 1.0
+    return build_problem(scenario, bounds), float((bounds / values).max())
+
+
+def set_optima(scenario: Scenario, watch: Watch) -> Floats:
+    """Rows of values and bounds of each set's own size-only optimum; 0 where it estimates nothing."""
+    plain = size_only(scenario)
+    if plain.fingerprint not in _set_optima:
+        results: list[Result] = []
+        for index in range(len(plain.trial.sets)):
+            share = watch.silent().limited(watch.remaining / 2 / (len(plain.trial.sets) - index))
+            results.append(solve_design(under_set(plain, index), Options(gap=1e-7, explain=False), share))
+        if any(result.status == "unknown" or (result.value and not result.bound) for result in results):
+            raise OutOfTimeError
+        optima = np.array([[result.value or 0, result.bound or 0] for result in results], dtype=float).T
+        if any(result.status == "feasible" for result in results):
+            return optima
+        _set_optima[plain.fingerprint] = optima
+        if len(_set_optima) > 32:
+            _set_optima.popitem(last=False)
+    return _set_optima[plain.fingerprint]

@@ -1,0 +1,57 @@
+"""Array types, the tolerance on limits, and numbers as people read them."""
+
+import math
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def slack(limit: float) -> float:
+    """How far past a limit a design may go: rounding error, and no more."""
+    return 1e-9 * max(1.0, abs(limit))
+
+
+def within(amount: float | Floats, lower: float | None, upper: float | None) -> bool:
+    """Whether every amount keeps the limits that are given."""
+    high_enough = lower is None or np.all(amount >= lower - slack(lower))
+    low_enough = upper is None or np.all(amount <= upper + slack(upper))
+    return bool(high_enough and low_enough)
+
+
+def round_step(size: float) -> float:
+    """The largest of 1, 2 and 5 times a power of ten that is at most `size`."""
+    if not size > 1e-300:
+        return 1.0
+    power = math.floor(math.log10(size) + 1e-12)
+    return max(step for lead in (1, 2, 5) if (step := float(f"{lead}e{power}")) <= size * (1 + 1e-9))
+
+
+def times(count: int, step: float) -> float:
+    """A multiple of a step without binary noise: 3 steps of 0.1 are 0.3."""
+    return float(count * Decimal(repr(float(step))))
+
+
+def plain(number: float) -> int | float:
+    """A whole number as an int, so that files say 23 rather than 23.0."""
+    return int(number) if float(number).is_integer() and abs(number) < 1e15 else float(number)
+
+
+def exact(number: float) -> str:
+    """A number that the user gave, with all its digits."""
+    return f"{number + 0.0:.15g}"
+
+
+def rounded(number: float, digits: int = 4) -> str:
+    """A computed number, to some significant digits but never cutting its whole part."""
+    if 10**digits <= abs(number) < 1e12:
+        return f"{number:,.0f}"
+    return f"{number + 0.0:.{digits}g}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{exact(count)} {noun}{'' if count == 1 else 's'}"
