@@ -1,0 +1,42 @@
+"""Proven optimal exact designs under linear and sparsity constraints.
+
+The names in `__all__` are the public API; the modules behind them may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lasdesign_core.api import auxiliary_problem, evaluate, frontier, sequence, solve
+    from lasdesign_core.errors import InputError
+    from lasdesign_core.files.scenario_file import load_scenario, save_scenario
+    from lasdesign_core.result import Arm, Result
+    from lasdesign_core.scenario import Scenario
+
+__version__ = "1.0.0"
+__all__ = [
+    "Arm",
+    "InputError",
+    "Result",
+    "Scenario",
+    "auxiliary_problem",
+    "evaluate",
+    "frontier",
+    "load_scenario",
+    "save_scenario",
+    "sequence",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> object:
+    # On first use, so that the command line can limit NumPy's threads before NumPy loads.
+    if name in __all__:
+        for module in ("errors", "result", "files.scenario_file", "api"):
+            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -10,6 +10,7 @@ from lasdesign_core import limits
 from lasdesign_core.auxiliary import AuxiliaryProblem
 from lasdesign_core.constraints.base import Limit, point_noun
 from lasdesign_core.engines.feasibility import fewest_points, find_design
+from lasdesign_core.errors import InputError
 from lasdesign_core.problem import build_restrictions
 from lasdesign_core.quantities import Ints, counted, plain, times
 from lasdesign_core.result import Remedy, Result
@@ -60,18 +61,20 @@ class Prober:
                 kept = rest
         return tuple(kept)
 
-    def with_limit(self, position: int, key: str, value: float) -> Scenario:
-        constraints = self.scenario.constraints
-        return self.scenario.varied(constraints=constraints | {position: constraints[position].changed(**{key: value})})
-
-    def tightest(self, position: int, limit: Limit, beyond: float) -> float | None:
+    def tightest(
+        self, position: int, limit: Limit, beyond: float, test: Callable[[Scenario], bool] | None = None
+    ) -> float | None:
         """The multiple of the limit's step nearest to `beyond`, on its looser side, that has a design."""
-        outward = 1 if limit.is_upper else -1
+        rules, outward = self.scenario.constraints, 1 if limit.is_upper else -1
         first = math.floor(outward * beyond / limit.step + 1e-9) + 1
         last = math.ceil(outward * limit.loosest / limit.step - 1e-9)
 
         def works(steps: int) -> bool:
-            return self.has_design(self.with_limit(position, limit.key, times(outward * steps, limit.step)))
+            try:
+                changed = rules[position].changed(**{limit.key: times(outward * steps, limit.step)})
+            except InputError:
+                return False  # It has passed the constraint's other limit.
+            return (test or self.has_design)(self.scenario.varied(constraints=rules | {position: changed}))
 
         if not limit.monotone:
             found = next((steps for steps in range(first, last + 1) if works(steps)), None)

@@ -25,6 +25,7 @@ from lasdesign_core.watch import OutOfTimeError, Watch
 
 Engine = Literal["tangent", "misocp"]
 ENGINES: tuple[Engine, ...] = ("tangent", "misocp")
+OUT_OF_TIME = Result(status="unknown", message="Time ran out before any design was found.")
 _set_optima: OrderedDict[str, Floats] = OrderedDict()
 
 
@@ -52,7 +53,7 @@ def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
     try:
         result = _solve(scenario, options, watch, started)
     except OutOfTimeError:
-        result = Result(status="unknown", message="Time ran out before any design was found.")
+        result = OUT_OF_TIME
     return replace(result, seconds=time.perf_counter() - started, engine=options.engine)
 
 

@@ -1,0 +1,1 @@
+"""Reading and writing what users store: scenario files, links and tables."""

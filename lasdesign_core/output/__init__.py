@@ -1,0 +1,1 @@
+"""Results for people: sentences, tables, charts, the report and the workbook."""

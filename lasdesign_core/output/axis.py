@@ -1,0 +1,84 @@
+"""What all charts share: colours, the dose axis, and users' text made safe for Plotly."""
+
+import html
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lasdesign_core.output.words import dose_heading
+from lasdesign_core.quantities import Floats, exact
+from lasdesign_core.trial import Trial
+
+# A Plotly figure as plain data, which is many times quicker to build than its classes.
+Chart = dict[str, Any]
+
+# From Okabe and Ito's palette for colour-blind readers; lines differ in dash too.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = "#1f7fc2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#8a8f98"
+SERIES = (BLUE, ORANGE, PURPLE, SKY, GREY, "#b8a90d")
+DASHES = ("solid", "dash", "dot", "dashdot")
+OUTCOME_LINES = {"success": (GREEN, "solid"), "toxicity": (VERMILION, "dash"), "no_response": (GREY, "dot")}
+GRID = "rgba(128,128,128,0.18)"
+
+
+def as_text(text: str) -> str:
+    """Plotly reads tags in its labels."""
+    return html.escape(text, quote=False)
+
+
+def layout(height: int, **keys: object) -> dict[str, Any]:
+    return {
+        "template": {},
+        "height": height,
+        "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "dragmode": False,
+    } | keys
+
+
+def axis(title: str | None, **keys: object) -> dict[str, Any]:
+    return {"title": {"text": title and as_text(title)}, "automargin": True, "gridcolor": GRID, "zeroline": False, "fixedrange": True} | keys
+
+
+@dataclass(frozen=True)
+class DoseAxis:
+    """Places doses itself, so that bars keep their width on a log axis and dose 0 keeps a place."""
+
+    trial: Trial
+    log: bool = False
+
+    @classmethod
+    def can_be_log(cls, trial: Trial) -> bool:
+        return bool(trial.has_doses and trial.doses[0] >= 0 and np.count_nonzero(trial.doses) > 1)
+
+    def place(self, doses: Floats) -> Floats:
+        if not self.log:
+            return doses
+        positive = np.log10(self.trial.doses[self.trial.doses > 0])
+        with np.errstate(divide="ignore"):
+            return np.where(doses > 0, np.log10(np.abs(doses)), positive[0] - 0.1 * np.ptp(positive))
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        low, high = self.place(self.trial.doses[[0, -1]]).tolist()
+        margin = 0.035 * ((high - low) or 10) if self.trial.has_doses else 0.6
+        return low - margin, high + margin
+
+    def fine_doses(self, count: int = 120) -> Floats:
+        doses = self.trial.doses
+        return np.geomspace(doses[doses > 0][0], doses[-1], count) if self.log else np.linspace(doses[0], doses[-1], count)
+
+    def settings(self, titled: bool = True) -> dict[str, Any]:
+        trial = self.trial
+        settings = axis(dose_heading(trial) if titled else None, range=list(self.ends), showgrid=False, ticks="outside", tickcolor=GRID)
+        if trial.labels and len(trial.labels) <= 60:
+            return settings | {"tickvals": self.place(trial.doses).tolist(), "ticktext": [as_text(label) for label in trial.labels]}
+        if not self.log:
+            return settings
+        first, last = trial.doses[trial.doses > 0][[0, -1]]
+        leads = (1, 2, 5) if last / first < 2000 else (1,)
+        powers = range(math.floor(math.log10(first)), math.ceil(math.log10(last)) + 1)
+        ticks = [tick for power in powers for lead in leads if first <= (tick := float(f"{lead}e{power}")) <= last]
+        ticks = [0.0] * int(trial.doses[0] == 0) + (ticks if len(ticks) > 2 else sorted({first, *ticks, last}))
+        return settings | {"tickvals": self.place(np.array(ticks)).tolist(), "ticktext": [exact(tick) for tick in ticks]}

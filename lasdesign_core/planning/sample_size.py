@@ -1,0 +1,91 @@
+"""The fewest patients with which some design reaches a wanted standard error."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lasdesign_core import limits
+from lasdesign_core.constraints.base import Limit
+from lasdesign_core.errors import InputError
+from lasdesign_core.planning.solve import Options, solve_design
+from lasdesign_core.quantities import plain
+from lasdesign_core.result import Result
+from lasdesign_core.scenario import Scenario
+from lasdesign_core.watch import OutOfTimeError, Watch
+
+# A constraint's position, and the key of one of its limits.
+LimitName = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """`scenario` has the size found and the limits scaled to it; both are None if no size will do."""
+
+    scenario: Scenario | None
+    result: Result | None
+    largest_tried: int
+
+
+def scalable_limits(scenario: Scenario) -> dict[LimitName, tuple[Limit, float]]:
+    return {
+        (position, limit.key): (limit, value)
+        for position, rule in scenario.constraints.items()
+        for limit, value in rule.set_limits(scenario.trial)
+        if limit.scales
+    }
+
+
+def resized(scenario: Scenario, smallest: int, largest: int, scaling: Collection[LimitName]) -> Scenario:
+    """The scenario for a range of sizes, each scaled limit at its loosest over that range."""
+    rules: list[dict[str, Any]] = [rule.to_dict() for rule in scenario.document.constraints]
+    for (position, key), (limit, value) in scalable_limits(scenario).items():
+        if (position, key) in scaling:
+            ends = [value * size / scenario.trial.size[1] for size in (smallest, largest)]
+            scaled = max(ends) if limit.is_upper else min(ends)
+            if limit.whole:
+                scaled = math.ceil(scaled - 1e-9) if limit.is_upper else math.floor(scaled + 1e-9)
+            rules[position - 1][key] = plain(float(f"{scaled:.10g}"))
+    size = largest if smallest == largest else {"min": smallest, "max": largest}
+    return scenario.replace(patients=size, constraints=rules)
+
+
+def fewest_patients(
+    scenario: Scenario, standard_error: float, scaling: Collection[LimitName], options: Options, watch: Watch
+) -> SampleSize:
+    """The scenario's criterion must be a c criterion, whose value is 1 / variance.
+
+    A size may have a design where the next has none, so sizes are not bisected. A whole range is
+    ruled out at once by a relaxation that covers it, and the ranges that remain are halved.
+    """
+    if not 1e-100 < standard_error < 1e100:
+        raise InputError("must be a positive number", "standard error")
+    needed = standard_error**-2
+    asking = replace(options, enough=needed, explain=False, time_limit=None)
+    watch = watch.limited(options.time_limit)
+
+    def first_within(smallest: int, largest: int) -> tuple[Scenario, Result] | None:
+        if watch.report:
+            watch.report((smallest, largest))
+        try:
+            relaxed = resized(scenario, smallest, largest, scaling)
+        except InputError:
+            return None  # A scaled limit has passed its fixed counterpart at all these sizes.
+        result = solve_design(relaxed, asking, watch.silent())
+        if (result.value or 0) < needed:
+            watch.check()
+            if (result.bound or 0) > needed * (1 + 1e-6):
+                raise OutOfTimeError
+            return None
+        if smallest == largest:
+            return relaxed, result
+        middle = (smallest + largest) // 2
+        return first_within(smallest, middle) or first_within(middle + 1, largest)
+
+    smallest, largest = 1, 32
+    while smallest <= limits.PATIENTS:
+        if found := first_within(smallest, min(largest, limits.PATIENTS)):
+            best = solve_design(found[0], replace(options, hints=[found[1].allocation or ()]), watch.silent())
+            return SampleSize(found[0], best if (best.value or 0) >= needed else found[1], found[1].patients)
+        smallest, largest = largest + 1, 2 * largest
+    return SampleSize(None, None, limits.PATIENTS)

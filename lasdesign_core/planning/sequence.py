@@ -1,0 +1,22 @@
+"""The sequence w0 … wK: the size alone, then one more constraint at each step."""
+
+from collections.abc import Sequence
+
+from lasdesign_core.planning.solve import size_only
+from lasdesign_core.result import Result, with_efficiency
+from lasdesign_core.scenario import Scenario
+
+
+def stages(scenario: Scenario) -> list[Scenario]:
+    positions = list(scenario.constraints)
+    return [size_only(scenario), *(scenario.keeping(positions[:count]) for count in range(1, len(positions) + 1))]
+
+
+def with_efficiencies(results: Sequence[Result]) -> list[Result]:
+    return [with_efficiency(result, results[0]) for result in results]
+
+
+def stage_titles(scenario: Scenario) -> list[str]:
+    """What each step adds."""
+    trial = scenario.trial
+    return [f"{trial.size[1]} patients, no other limit", *(rule.describe(trial) for rule in scenario.constraints.values())]

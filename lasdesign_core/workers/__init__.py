@@ -1,0 +1,1 @@
+"""Worker processes: SCIP cannot be interrupted from Python, and cvxpy is not thread-safe."""

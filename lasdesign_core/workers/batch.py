@@ -1,0 +1,38 @@
+"""Run a list of jobs to the end, for the command line and the Python API."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from lasdesign_core.errors import InputError
+from lasdesign_core.watch import Watch
+from lasdesign_core.workers.job import Job, OverrunError
+
+Progress = Callable[[int, int], None]
+
+
+def run_all(
+    jobs: Sequence[Job[Any]], workers: int = 1, progress: Progress | None = None, isolate: bool = False
+) -> list[Any]:
+    """The answers in order; for a job that had to be stopped at its time limit, its last report or None.
+
+    One worker means this process, unless the jobs must be isolated so that they can be stopped.
+    """
+    if not 1 <= workers <= 256:
+        raise InputError(f"must be between 1 and 256, not {workers}", "workers")
+    progress = progress or (lambda done, total: None)
+    if min(workers, len(jobs)) <= 1 and not isolate:
+        answers = []
+        for done, job in enumerate(jobs):
+            progress(done, len(jobs))
+            answers.append(job.function(*job.arguments, Watch()))
+        return answers
+    from lasdesign_core.workers.pool import Pool
+
+    with Pool(min(workers, len(jobs))) as pool:
+        tickets = pool.want("batch", jobs)
+        while not pool.wait(lambda: all(ticket.finished for ticket in tickets), 0.1):
+            progress(sum(ticket.finished for ticket in tickets), len(jobs))
+    for ticket in tickets:
+        if ticket.error and not isinstance(ticket.error, OverrunError):
+            raise ticket.error
+    return [ticket.latest for ticket in tickets]
