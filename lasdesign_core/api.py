@@ -13,23 +13,46 @@ from lasdesign_core.scenario import Scenario
 from lasdesign_core.watch import Watch
 
 
-def solve(scenario: Scenario, *, engine: Literal["tangent", "misocp"] = "tangent", time_limit: float | None = None) -> Result:
+def solve(
+    scenario: Scenario,
+    *,
+    engine: Literal["tangent", "misocp"] = "tangent",
+    time_limit: float | None = None,
+) -> Result:
     """The best design under all constraints; at the time limit, the best so far with its gap."""
     return Planner(Options(engine, time_limit)).designs([scenario])[0]
 
 
 def sequence(
-    scenario: Scenario, *, engine: Literal["tangent", "misocp"] = "tangent", time_limit: float | None = None, workers: int = 1
+    scenario: Scenario,
+    *,
+    engine: Literal["tangent", "misocp"] = "tangent",
+    time_limit: float | None = None,
+    workers: int = 1,
 ) -> list[Result]:
     """w0 … wK, with efficiencies against w0. The time limit is per design."""
     return Planner(Options(engine, time_limit), workers).sequence(scenario)
 
 
-def evaluate(scenario: Scenario, allocation: Mapping[float, int] | Iterable[Arm], *, time_limit: float | None = None) -> Result:
+def evaluate(
+    scenario: Scenario,
+    allocation: Mapping[float, int] | Iterable[Arm],
+    *,
+    time_limit: float | None = None,
+) -> Result:
     """Score patients by dose. The time limit is for the optimum that the efficiency refers to."""
-    arms = [Arm(*pair) for pair in allocation.items()] if isinstance(allocation, Mapping) else list(allocation)
+    arms = (
+        [Arm(*pair) for pair in allocation.items()]
+        if isinstance(allocation, Mapping)
+        else list(allocation)
+    )
     place(scenario, arms)  # Bad input is refused before any solving.
-    return score(scenario, arms, solve(size_only(scenario), time_limit=time_limit), Watch().limited(time_limit))
+    return score(
+        scenario,
+        arms,
+        solve(size_only(scenario), time_limit=time_limit),
+        Watch().limited(time_limit),
+    )
 
 
 def frontier(
@@ -42,7 +65,9 @@ def frontier(
     workers: int = 1,
 ) -> list[tuple[float, Result]]:
     """The design at each value of one limit of a constraint (from 1); by default over its useful range."""
-    return Planner(Options(time_limit=time_limit), workers).frontier(Sweep.of(scenario, constraint, key), values)
+    return Planner(Options(time_limit=time_limit), workers).frontier(
+        Sweep.of(scenario, constraint, key), values
+    )
 
 
 def auxiliary_problem(scenario: Scenario) -> AuxiliaryProblem:

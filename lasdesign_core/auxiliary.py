@@ -55,12 +55,17 @@ class AuxiliaryProblem:
 
     @property
     def points(self) -> int:
-        return self.primary_points * self.rank + len(self.restrictions.least) + len(self._in_cohorts)
+        return (
+            self.primary_points * self.rank + len(self.restrictions.least) + len(self._in_cohorts)
+        )
 
     def copies(self, block: int) -> slice:
         """The auxiliary points whose regressors lie in one block."""
         first = sum(earlier.shape[1] for earlier in self.factors[:block])
-        return slice(first * self.primary_points, (first + self.factors[block].shape[1]) * self.primary_points)
+        return slice(
+            first * self.primary_points,
+            (first + self.factors[block].shape[1]) * self.primary_points,
+        )
 
     def block_regressors(self, block: int) -> Floats:
         """f′ of `copies(block)`, in that block's coordinates."""
@@ -71,7 +76,9 @@ class AuxiliaryProblem:
         ends = np.cumsum([0, *self.objective.block_sizes])
         regressors = np.zeros((self.points, ends[-1]))
         for block in range(len(self.factors)):
-            regressors[self.copies(block), ends[block] : ends[block + 1]] = self.block_regressors(block)
+            regressors[self.copies(block), ends[block] : ends[block + 1]] = self.block_regressors(
+                block
+            )
         return regressors
 
     def rows(self) -> LinearRows:
@@ -87,24 +94,38 @@ class AuxiliaryProblem:
         first, stop, capacity = rules.windows.T
         covered = np.concatenate([np.arange(0), *map(np.arange, first, stop)])
         starts = np.concatenate([[0], np.cumsum(stop - first)])
-        windows = sparse.csr_array((np.ones(len(covered)), covered, starts), shape=(len(first), cells))
+        windows = sparse.csr_array(
+            (np.ones(len(covered)), covered, starts), shape=(len(first), cells)
+        )
         stepped, fixed = self._in_cohorts, np.flatnonzero(rules.fixed)
         families: list[tuple[Any, Any, Any]] = [
             (identity[n:copies] - identity[np.arange(n, copies) % n], 0, 0),
             (z, -np.inf, 1),
             (totals - z * rules.least[:, None], 0, np.inf),
             (totals - z * rules.most[:, None], -np.inf, 0),
-            (sparse.csr_array(rules.per_point) @ w + sparse.csr_array(rules.per_cell) @ z, rules.lower, rules.upper),
+            (
+                sparse.csr_array(rules.per_point) @ w + sparse.csr_array(rules.per_cell) @ z,
+                rules.lower,
+                rules.upper,
+            ),
             (windows @ z, -np.inf, capacity),
             (w[fixed], rules.fixed[fixed], np.inf),
-            (w[stepped] - cohorts * rules.step[stepped, None], rules.fixed[stepped], rules.fixed[stepped]),
+            (
+                w[stepped] - cohorts * rules.step[stepped, None],
+                rules.fixed[stepped],
+                rules.fixed[stepped],
+            ),
             (sparse.csr_array(np.ones((1, n))) @ w, *rules.size),
         ]
         lower, upper = (
-            np.concatenate([np.broadcast_to(family[side], family[0].shape[0]) for family in families]).astype(float)
+            np.concatenate(
+                [np.broadcast_to(family[side], family[0].shape[0]) for family in families]
+            ).astype(float)
             for side in (1, 2)
         )
-        return LinearRows(sparse.vstack([family[0] for family in families], format="csr"), lower, upper)
+        return LinearRows(
+            sparse.vstack([family[0] for family in families], format="csr"), lower, upper
+        )
 
     def lift(self, counts: Ints) -> Ints:
         """The auxiliary design w′ of a primary design w."""
@@ -119,9 +140,14 @@ class AuxiliaryProblem:
     def value(self, design: Ints) -> float:
         """The criterion of an auxiliary design, from the auxiliary regressors."""
         roots = [
-            self.block_regressors(block) * np.sqrt(design[self.copies(block), None]) for block in range(len(self.factors))
+            self.block_regressors(block) * np.sqrt(design[self.copies(block), None])
+            for block in range(len(self.factors))
         ]
-        return self.objective.value(entries_of([gram(root)[None] for root in roots])[0]) if roots else 0.0
+        return (
+            self.objective.value(entries_of([gram(root)[None] for root in roots])[0])
+            if roots
+            else 0.0
+        )
 
     @cached_property
     def entries(self) -> Floats:
@@ -136,9 +162,15 @@ class AuxiliaryProblem:
         entries = counts @ self.entries
         # A little of every point keeps the transform finite at singular designs.
         spread = entries + 1e-3 * counts.sum() * self.entries.mean(axis=0)
-        transforms = [np.sqrt(scale) * np.linalg.inv(np.linalg.cholesky(spread[index])) for index in self.objective.block_index]
+        transforms = [
+            np.sqrt(scale) * np.linalg.inv(np.linalg.cholesky(spread[index]))
+            for index in self.objective.block_index
+        ]
         objective = self.objective.rescaled(
-            self.objective.log_terms(entries) - np.log(scale), float(np.log(self.objective.value(entries) / scale))
+            self.objective.log_terms(entries) - np.log(scale),
+            float(np.log(self.objective.value(entries) / scale)),
         )
-        factors = tuple(block @ transform.T for block, transform in zip(self.factors, transforms, strict=True))
+        factors = tuple(
+            block @ transform.T for block, transform in zip(self.factors, transforms, strict=True)
+        )
         return replace(self, factors=factors, objective=objective.transformed(transforms))

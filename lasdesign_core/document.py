@@ -15,7 +15,16 @@ from lasdesign_core.grid import Costs, Doses, SizeRange
 from lasdesign_core.models import MODELS
 from lasdesign_core.models.base import Model
 from lasdesign_core.models.population import Group
-from lasdesign_core.schema import ListOf, Patients, Positive, Probability, Spec, Text, check_distinct, parse_kind
+from lasdesign_core.schema import (
+    ListOf,
+    Patients,
+    Positive,
+    Probability,
+    Spec,
+    Text,
+    check_distinct,
+    parse_kind,
+)
 
 FORMAT = 1
 _PATIENTS = TypeAdapter(Patients)
@@ -55,9 +64,13 @@ class Document(Spec):
     doses: Doses | None = None
     model: Annotated[Model, PlainValidator(lambda data: parse_kind(MODELS, data))]
     groups: ListOf[Group] = ()
-    criterion: Annotated[Criterion, PlainValidator(lambda data: parse_kind(CRITERIA, data))] = DOptimality()
+    criterion: Annotated[Criterion, PlainValidator(lambda data: parse_kind(CRITERIA, data))] = (
+        DOptimality()
+    )
     costs: Costs = Costs()
-    constraints: ListOf[Annotated[Constraint, PlainValidator(lambda data: parse_kind(CONSTRAINTS, data))]] = ()
+    constraints: ListOf[
+        Annotated[Constraint, PlainValidator(lambda data: parse_kind(CONSTRAINTS, data))]
+    ] = ()
     uncertainty: Uncertainty | None = None
     pins: ListOf[Pin] = ()
 
@@ -66,9 +79,20 @@ class Document(Spec):
         # First of all: a later format's new keys must not be reported as typing errors.
         if isinstance(data, dict):
             version = data.get("format", FORMAT)
-            if isinstance(version, bool) or not isinstance(version, int | float) or version != FORMAT:
-                raise InputError(f"this release of lasdesign reads format {FORMAT}, not {quoted(version)}", "format")
-            for key, limit in (("constraints", limits.CONSTRAINTS), ("groups", limits.GROUPS), ("pins", limits.PINS)):
+            if (
+                isinstance(version, bool)
+                or not isinstance(version, int | float)
+                or version != FORMAT
+            ):
+                raise InputError(
+                    f"this release of lasdesign reads format {FORMAT}, not {quoted(version)}",
+                    "format",
+                )
+            for key, limit in (
+                ("constraints", limits.CONSTRAINTS),
+                ("groups", limits.GROUPS),
+                ("pins", limits.PINS),
+            ):
                 if isinstance(data.get(key), list | tuple):
                     limits.at_most(len(data[key]), limit, key, key)
         return super().parse(data)

@@ -29,7 +29,9 @@ def _identity(argument: object) -> object:
     return [_identity(item) for item in argument] if isinstance(argument, list) else argument
 
 
-def job(function: Callable[..., Answer], *arguments: Any, solves: int = 1, seconds: float = math.inf) -> Job[Answer]:
+def job(
+    function: Callable[..., Answer], *arguments: Any, solves: int = 1, seconds: float = math.inf
+) -> Job[Answer]:
     """With `Options` among the arguments, the job may take that time limit for each of its `solves`."""
     for argument in arguments:
         if isinstance(argument, Options) and argument.time_limit is not None:
@@ -42,10 +44,20 @@ def design_job(scenario: Scenario, options: Options) -> Job[Result]:
     return job(solve_design, scenario, options)
 
 
-def frontier_jobs(sweep: Sweep, values: Sequence[float], options: Options) -> list[Job[dict[float, Result]]]:
-    return [job(solve_stretch, sweep, stretch, options, solves=len(stretch)) for stretch in stretches(sweep, values)]
+def frontier_jobs(
+    sweep: Sweep, values: Sequence[float], options: Options
+) -> list[Job[dict[float, Result]]]:
+    return [
+        job(solve_stretch, sweep, stretch, options, solves=len(stretch))
+        for stretch in stretches(sweep, values)
+    ]
 
 
-def simulation_jobs(truth: Scenario, allocation: tuple[Arm, ...], trials: int, seed: int) -> list[Job[Runs]]:
+def simulation_jobs(
+    truth: Scenario, allocation: tuple[Arm, ...], trials: int, seed: int
+) -> list[Job[Runs]]:
     truth = truth.keeping(())
-    return [job(simulate_batch, truth, allocation, seed, batch, seconds=_SIMULATION_BATCH_SECONDS) for batch in batches(trials, seed)]
+    return [
+        job(simulate_batch, truth, allocation, seed, batch, seconds=_SIMULATION_BATCH_SECONDS)
+        for batch in batches(trials, seed)
+    ]

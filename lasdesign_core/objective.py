@@ -44,7 +44,10 @@ class _Stack:
     def log_values(self, entries: Floats, null_below: float) -> Floats:
         eigenvalues, _, rotated = self._rotated(entries)
         null = (eigenvalues <= null_below)[:, None, None, :]
-        lost = np.abs(rotated * null).max(axis=-1) > _ESTIMABLE_TOLERANCE * np.abs(rotated).max(axis=(2, 3))[..., None]
+        lost = (
+            np.abs(rotated * null).max(axis=-1)
+            > _ESTIMABLE_TOLERANCE * np.abs(rotated).max(axis=(2, 3))[..., None]
+        )
         roots = rotated / np.sqrt(np.where(null, np.inf, eigenvalues[:, None, None, :]))
         with np.errstate(divide="ignore"):
             if self.is_determinant:
@@ -173,7 +176,9 @@ class Objective:
         """One row per term, with term(e) ≤ row · e for all e; tight at `entries` above the floor."""
         planes, padded = np.zeros((len(self.terms), self.entry_count + 1)), np.append(entries, 0.0)
         for stack in self._stacks:
-            np.add.at(planes, (stack.positions[:, None, None], stack.index), stack.planes(padded, floor))
+            np.add.at(
+                planes, (stack.positions[:, None, None], stack.index), stack.planes(padded, floor)
+            )
         return planes[:, :-1]
 
     def mixtures(self, terms: Floats) -> Floats:
@@ -193,7 +198,9 @@ class Objective:
         """Approximate log values of many designs, one per column, with a ridge for singular ones."""
         padded = np.zeros((self.entry_count + 1, entries.shape[1]))
         np.add(entries, ridge * self.diagonal[:, None], out=padded[:-1])
-        logs = sum(self.weights[:, stack.positions] @ stack.log_estimates(padded) for stack in self._stacks)
+        logs = sum(
+            self.weights[:, stack.positions] @ stack.log_estimates(padded) for stack in self._stacks
+        )
         lowest: Floats = (logs + self.log_scales[:, None]).min(axis=0)
         return lowest
 

@@ -62,7 +62,9 @@ def build_problem(scenario: Scenario, set_optima: Floats | None = None) -> Probl
                 if b not in numbers:
                     numbers[b] = len(information)
                     information.append(gram(blocks[b].apply(regressors)))
-            targets, log_scale = _normalised(aim, np.concatenate([blocks[b].apply(aim.targets) for b in read], axis=-1))
+            targets, log_scale = _normalised(
+                aim, np.concatenate([blocks[b].apply(aim.targets) for b in read], axis=-1)
+            )
             form = aim.form if targets.shape[1] > 1 else "variance"
             terms.append(Term(form, tuple(numbers[b] for b in read), targets))
             shares.append((index, aim.weight))
@@ -71,11 +73,16 @@ def build_problem(scenario: Scenario, set_optima: Floats | None = None) -> Probl
     for position, (index, weight) in enumerate(shares):
         weights[index, position] = weight
     if set_optima is None:
-        weights, log_scales = trial.set_weights[None] @ weights, trial.set_weights[None] @ log_scales
+        weights, log_scales = (
+            trial.set_weights[None] @ weights,
+            trial.set_weights[None] @ log_scales,
+        )
     else:
         log_scales -= np.log(set_optima)
     sizes = tuple(block.shape[1] for block in information)
-    return Problem(tuple(information), Objective(sizes, tuple(terms), weights, log_scales), restrictions)
+    return Problem(
+        tuple(information), Objective(sizes, tuple(terms), weights, log_scales), restrictions
+    )
 
 
 def _independent_parts(aim: Aim, blocks: list[Whitening]) -> Iterator[Aim]:

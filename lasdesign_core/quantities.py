@@ -28,7 +28,9 @@ def round_step(size: float) -> float:
     if not size > 1e-300:
         return 1.0
     power = math.floor(math.log10(size) + 1e-12)
-    return max(step for lead in (1, 2, 5) if (step := float(f"{lead}e{power}")) <= size * (1 + 1e-9))
+    return max(
+        step for lead in (1, 2, 5) if (step := float(f"{lead}e{power}")) <= size * (1 + 1e-9)
+    )
 
 
 def times(count: int, step: float) -> float:

@@ -40,7 +40,9 @@ class Restrictions:
     @cached_property
     def windows(self) -> Ints:
         """Rows (first, past the last, capacity): the largest runs of cells that exclude each other."""
-        first = np.flatnonzero((self.reach > np.arange(len(self.reach))) & (np.diff(self.reach, prepend=-1) > 0))
+        first = np.flatnonzero(
+            (self.reach > np.arange(len(self.reach))) & (np.diff(self.reach, prepend=-1) > 0)
+        )
         stop = self.reach[first] + 1
         in_use = np.concatenate([[0], np.cumsum(self.cell_totals(self.fixed) > 0)])
         return np.column_stack([first, stop, np.maximum(1, in_use[stop] - in_use[first])])
@@ -56,7 +58,9 @@ class Restrictions:
         """The cells whose use some row depends on; an engine needs no 0/1 variable for the rest."""
         covered = np.maximum.accumulate(np.concatenate([[-1], self.reach[:-1]]))
         cells = np.arange(len(self.reach))
-        return self.per_cell.any(axis=0) | (self.least > 1) | (self.reach > cells) | (covered >= cells)
+        return (
+            self.per_cell.any(axis=0) | (self.least > 1) | (self.reach > cells) | (covered >= cells)
+        )
 
     @cached_property
     def ceiling(self) -> Ints:
@@ -69,8 +73,12 @@ class Restrictions:
                 best = rate.min()
                 room = limits[row] - min(best * smallest, best * largest) - setup.clip(max=0).sum()
                 room = room - setup.clip(min=0)[self.cell_of].sum(axis=0)
-                noise = 1e-12 * (abs(limits[row]) + abs(best) * largest + np.abs(setup).sum()) + 1e-200
-                ceiling = np.minimum(ceiling, (room + noise) / np.maximum(rate - best, noise / 2 / largest))
+                noise = (
+                    1e-12 * (abs(limits[row]) + abs(best) * largest + np.abs(setup).sum()) + 1e-200
+                )
+                ceiling = np.minimum(
+                    ceiling, (room + noise) / np.maximum(rate - best, noise / 2 / largest)
+                )
         steps = np.floor((ceiling.clip(min=0) + 1e-9 - self.fixed) / self.step).astype(np.int64)
         return self.fixed + steps.clip(min=0) * self.step
 
@@ -81,7 +89,9 @@ class Restrictions:
         return replace(
             self,
             per_point=np.vstack([self.per_point, np.zeros(len(self.step))]),
-            per_cell=np.vstack([self.per_cell, np.isin(np.arange(len(self.least)), self.cell_of[-1])]),
+            per_cell=np.vstack(
+                [self.per_cell, np.isin(np.arange(len(self.least)), self.cell_of[-1])]
+            ),
             lower=np.append(self.lower, fewest),
             upper=np.append(self.upper, np.inf),
         )
@@ -106,7 +116,9 @@ class RestrictionBuilder:
         self._size, self._fixed = size, fixed
         groups, self._doses = fixed.shape
         points = np.arange(fixed.size)
-        self._cell_of = points[None] if groups == 1 else np.stack([points % self._doses, points + self._doses])
+        self._cell_of = (
+            points[None] if groups == 1 else np.stack([points % self._doses, points + self._doses])
+        )
         cells = int(self._cell_of.max()) + 1
         self._least = np.ones(cells, dtype=np.int64)
         self._most = np.full(cells, size[1], dtype=np.int64)
@@ -138,7 +150,9 @@ class RestrictionBuilder:
         per_cell = np.zeros(len(self._least))
         per_cell[self._cells(group)] = per_dose
         self._per_cell.append(per_cell)
-        self._per_point.append((np.ones(self._fixed.shape) * per_patient * self._members(group)).ravel())
+        self._per_point.append(
+            (np.ones(self._fixed.shape) * per_patient * self._members(group)).ravel()
+        )
         self._sides.append(
             (
                 -np.inf if lower is None else lower - slack(lower) - constant,

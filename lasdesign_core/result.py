@@ -72,9 +72,15 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
-        data = {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
+        data = {
+            key: list(value) if isinstance(value, tuple) else value
+            for key, value in asdict(self).items()
+        }
         if self.allocation is not None:
-            data["allocation"] = [{key: value for key, value in arm.items() if value is not None} for arm in data["allocation"]]
+            data["allocation"] = [
+                {key: value for key, value in arm.items() if value is not None}
+                for arm in data["allocation"]
+            ]
         return data
 
 
@@ -90,10 +96,20 @@ def with_design(result: Result, trial: Trial, counts: Ints) -> Result:
     counts = counts.reshape(trial.shape)
     groups: tuple[str | None, ...] = trial.group_names or (None,)
     arms = tuple(
-        Arm(plain(trial.doses[dose]), int(counts[group, dose]), groups[group], trial.labels[dose] if trial.labels else None)
+        Arm(
+            plain(trial.doses[dose]),
+            int(counts[group, dose]),
+            groups[group],
+            trial.labels[dose] if trial.labels else None,
+        )
         for dose, group in np.argwhere(counts.T)
     )
-    return replace(result, allocation=arms, expected_failures=trial.expected(FAILURE, counts), cost=trial.expected(COST, counts))
+    return replace(
+        result,
+        allocation=arms,
+        expected_failures=trial.expected(FAILURE, counts),
+        cost=trial.expected(COST, counts),
+    )
 
 
 def counts_of(trial: Trial, allocation: tuple[Arm, ...] | None) -> Ints:

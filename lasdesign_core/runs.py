@@ -33,7 +33,10 @@ class Planner:
 
     def designs(self, scenarios: Sequence[Scenario]) -> list[Result]:
         answers = self._run([design_job(scenario, self.options) for scenario in scenarios])
-        return [answer or replace(OUT_OF_TIME, seconds=self.options.time_limit or 0) for answer in answers]
+        return [
+            answer or replace(OUT_OF_TIME, seconds=self.options.time_limit or 0)
+            for answer in answers
+        ]
 
     def sequence(self, scenario: Scenario) -> list[Result]:
         return with_efficiencies(self.designs(stages(scenario)[::-1])[::-1])
@@ -41,13 +44,26 @@ class Planner:
     def frontier(self, sweep: Sweep, values: Sequence[float] | None) -> list[tuple[float, Result]]:
         if values is None:
             values = useful_values(sweep, FRONTIER_POINTS, self.options, Watch())
-        *stretches, reference = self._run([*frontier_jobs(sweep, values, self.options), design_job(size_only(sweep.scenario), self.options)])
-        found = {value: result for stretch in stretches for value, result in (stretch or {}).items()}
-        return [(value, with_efficiency(found.get(value, OUT_OF_TIME), reference)) for value in values]
+        *stretches, reference = self._run(
+            [
+                *frontier_jobs(sweep, values, self.options),
+                design_job(size_only(sweep.scenario), self.options),
+            ]
+        )
+        found = {
+            value: result for stretch in stretches for value, result in (stretch or {}).items()
+        }
+        return [
+            (value, with_efficiency(found.get(value, OUT_OF_TIME), reference)) for value in values
+        ]
 
-    def simulation(self, truth: Scenario, allocation: tuple[Arm, ...], trials: int, seed: int) -> Characteristics:
+    def simulation(
+        self, truth: Scenario, allocation: tuple[Arm, ...], trials: int, seed: int
+    ) -> Characteristics:
         categorical_model(truth.trial)
-        batches = run_all(simulation_jobs(truth, allocation, trials, seed), self.workers, self.progress)
+        batches = run_all(
+            simulation_jobs(truth, allocation, trials, seed), self.workers, self.progress
+        )
         if None in batches:
             raise WorkerLostError("A worker did not finish its simulated trials in time.")
         return summarise(truth, allocation, Runs.joined(batches))

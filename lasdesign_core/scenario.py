@@ -47,7 +47,9 @@ class Scenario:
 
     def replace(self, **keys: object) -> "Scenario":
         """A copy with these top-level keys changed; None removes a key."""
-        return Scenario({key: value for key, value in (self.to_dict() | keys).items() if value is not None})
+        return Scenario(
+            {key: value for key, value in (self.to_dict() | keys).items() if value is not None}
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
@@ -61,34 +63,54 @@ class Scenario:
     @cached_property
     def constraints(self) -> dict[int, Constraint]:
         """The constraints that are switched on, by their position in the file (from 1)."""
-        return {position: rule for position, rule in enumerate(self.document.constraints, 1) if rule.enabled}
+        return {
+            position: rule
+            for position, rule in enumerate(self.document.constraints, 1)
+            if rule.enabled
+        }
 
     @cached_property
     def aims(self) -> list[list[Aim]]:
         """The criterion's factors under each parameter set."""
         aims = []
         for position, population in enumerate(self.trial.sets, 1):
-            with inside(f"uncertainty.sets[{position}]" if self.document.uncertainty else ""), inside("criterion"):
+            with (
+                inside(f"uncertainty.sets[{position}]" if self.document.uncertainty else ""),
+                inside("criterion"),
+            ):
                 aims.append(self.document.criterion.aims(self.trial, population))
         return aims
 
     @property
     def is_worst_case(self) -> bool:
-        return self.document.uncertainty is not None and self.document.uncertainty.objective == "worst-case"
+        return (
+            self.document.uncertainty is not None
+            and self.document.uncertainty.objective == "worst-case"
+        )
 
     @cached_property
     def fingerprint(self) -> str:
         """Equal for scenarios with the same answer; names and pins do not count."""
-        content = {key: value for key, value in self.to_dict().items() if key not in ("name", "pins")}
-        content["constraints"] = [(position, rule.to_dict()) for position, rule in self.constraints.items()]
+        content = {
+            key: value for key, value in self.to_dict().items() if key not in ("name", "pins")
+        }
+        content["constraints"] = [
+            (position, rule.to_dict()) for position, rule in self.constraints.items()
+        ]
         content["trial"] = [self.trial.size, self.trial.doses.tolist(), self.trial.treated.tolist()]
         if self.trial.history:
-            content["history"] = {name: counts.tolist() for name, counts in self.trial.history.outcomes.items()}
+            content["history"] = {
+                name: counts.tolist() for name, counts in self.trial.history.outcomes.items()
+            }
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     def broken_by(self, counts: Ints) -> tuple[int, ...]:
         """The positions of the constraints that an allocation breaks."""
-        return tuple(position for position, rule in self.constraints.items() if not rule.holds(self.trial, counts))
+        return tuple(
+            position
+            for position, rule in self.constraints.items()
+            if not rule.holds(self.trial, counts)
+        )
 
     def varied(
         self, *, constraints: Mapping[int, Constraint] | None = None, trial: Trial | None = None
@@ -106,7 +128,9 @@ class Scenario:
         return varied
 
     def keeping(self, positions: Iterable[int]) -> "Scenario":
-        return self.varied(constraints={position: self.constraints[position] for position in positions})
+        return self.varied(
+            constraints={position: self.constraints[position] for position in positions}
+        )
 
     def _check(self) -> None:
         mistakes: list[Mistake] = []
@@ -144,7 +168,9 @@ def _build_trial(document: Document) -> Trial:
         doses=doses,
         on_grid=np.ones(len(doses), dtype=bool),
         unit=(document.doses and document.doses.unit) or "",
-        labels=labels if document.doses is None or getattr(document.model, "labels", None) else None,
+        labels=labels
+        if document.doses is None or getattr(document.model, "labels", None)
+        else None,
         has_doses=document.doses is not None,
         size=(size.min, size.max) if isinstance(size, SizeRange) else (size, size),
         costs=document.costs,
@@ -182,9 +208,15 @@ def _check_size(document: Document, doses: int, parameters: int) -> None:
 
 
 def _check_populations(trial: Trial) -> None:
-    named = {population: f"uncertainty.sets[{position}]" for position, population in enumerate(trial.sets, 1)}
+    named = {
+        population: f"uncertainty.sets[{position}]"
+        for position, population in enumerate(trial.sets, 1)
+    }
     for population in dict.fromkeys((trial.nominal, *trial.sets)):
-        with inside("model" if population is trial.nominal else named[population]), np.errstate(all="ignore"):
+        with (
+            inside("model" if population is trial.nominal else named[population]),
+            np.errstate(all="ignore"),
+        ):
             for theta in population.group_thetas:
                 population.model.check_doses(trial.doses, theta)
             if not np.abs(population.regressors(trial.doses)).max() < 1e100:
@@ -194,8 +226,12 @@ def _check_populations(trial: Trial) -> None:
 def _check_costs(trial: Trial) -> None:
     for outcome in (NO_RESPONSE, TOXICITY):
         if getattr(trial.costs, outcome) and not trial.has(outcome):
-            raise InputError(f"the {trial.nominal.model.kind} model has no such outcome", f"costs.{outcome}")
+            raise InputError(
+                f"the {trial.nominal.model.kind} model has no such outcome", f"costs.{outcome}"
+            )
     for key in ("per_patient_per_unit", "setup_per_unit"):
         if getattr(trial.costs, key) and not trial.has_doses:
-            raise InputError("needs doses; give a list of costs for the points instead", f"costs.{key}")
+            raise InputError(
+                "needs doses; give a list of costs for the points instead", f"costs.{key}"
+            )
     trial.expected(COST, trial.treated)

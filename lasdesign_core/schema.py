@@ -116,7 +116,11 @@ class Spec(BaseModel):
             field.alias or name: _plain_data(value)
             for name, field in type(self).model_fields.items()
             if (value := getattr(self, name)) is not None
-            and (name in ("kind", "format") or isinstance(value, np.ndarray) or value != field.default)
+            and (
+                name in ("kind", "format")
+                or isinstance(value, np.ndarray)
+                or value != field.default
+            )
         }
 
     def changed(self, **keys: object) -> Self:
@@ -199,4 +203,8 @@ def _mistakes(details: ErrorDetails) -> list[Mistake]:
         .replace("a valid dictionary", "a table of keys and values")
     )
     given = details["input"]
-    return [Mistake(field, f"{reason}, not {exact(given) if isinstance(given, float) else quoted(given)}")]
+    return [
+        Mistake(
+            field, f"{reason}, not {exact(given) if isinstance(given, float) else quoted(given)}"
+        )
+    ]

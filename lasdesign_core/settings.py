@@ -22,7 +22,9 @@ class Settings:
     def from_environment(cls) -> "Settings":
         scheduler = os.environ.get("LASDESIGN_SCHEDULER", "").strip()
         if scheduler and not find_spec("distributed"):
-            raise InputError("needs the dask extra; install lasdesign with [dask]", "LASDESIGN_SCHEDULER")
+            raise InputError(
+                "needs the dask extra; install lasdesign with [dask]", "LASDESIGN_SCHEDULER"
+            )
         return cls(
             workers=int(_number("LASDESIGN_WORKERS", min(4, max(2, os.cpu_count() or 2)), 1, 256)),
             time_limit=_number("LASDESIGN_TIME_LIMIT", 60, 0.1, 86_400),

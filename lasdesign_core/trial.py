@@ -127,14 +127,23 @@ class Trial:
 
     def rate(self, quantity: str, population: Population) -> Floats:
         if (quantity, population) not in self._rates:
-            outcomes = {name: population.outcome(name, self.doses) for name in population.model.clinical_outcomes}
-            self._rates[quantity, population] = self.amounts(quantity, np.ones(self.shape), outcomes)
+            outcomes = {
+                name: population.outcome(name, self.doses)
+                for name in population.model.clinical_outcomes
+            }
+            self._rates[quantity, population] = self.amounts(
+                quantity, np.ones(self.shape), outcomes
+            )
         return self._rates[quantity, population]
 
-    def amounts(self, quantity: str, patients: Floats | Ints, outcomes: dict[str, Floats]) -> Floats:
+    def amounts(
+        self, quantity: str, patients: Floats | Ints, outcomes: dict[str, Floats]
+    ) -> Floats:
         """A quantity by (group, dose), given the patients and their outcomes; set-up is apart."""
         if quantity == FAILURE:
-            return np.zeros(patients.shape) + outcomes.get(NO_RESPONSE, 0) + outcomes.get(TOXICITY, 0)
+            return (
+                np.zeros(patients.shape) + outcomes.get(NO_RESPONSE, 0) + outcomes.get(TOXICITY, 0)
+            )
         if quantity != COST:
             return outcomes[quantity]
         with inside("costs"):
@@ -150,7 +159,11 @@ class Trial:
         if self.constraints_under == "nominal":
             return self.rate(quantity, self.nominal)[None]
         rates = np.stack([self.rate(quantity, population) for population in self.sets])
-        return rates if self.constraints_under == "every" else np.tensordot(self.set_weights, rates, 1)[None]
+        return (
+            rates
+            if self.constraints_under == "every"
+            else np.tensordot(self.set_weights, rates, 1)[None]
+        )
 
     def observed(self, quantity: str) -> Floats:
         if self.history is None:
@@ -166,7 +179,9 @@ class Trial:
             total = total + self.setup_costs[counts[rows].any(axis=0)].sum()
         return total
 
-    def expected(self, quantity: str, counts: Ints, population: Population | None = None) -> float | None:
+    def expected(
+        self, quantity: str, counts: Ints, population: Population | None = None
+    ) -> float | None:
         """A design's total under the nominal parameters, or None where the model has no such thing."""
         if not self.has(quantity):
             return None

@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 from lasdesign_core import __version__, api
-from lasdesign_core.cli.terminal import EXIT_STATUS, print_design, print_json, print_table, print_way_out, say, working
+from lasdesign_core.cli.terminal import (
+    EXIT_STATUS,
+    print_design,
+    print_json,
+    print_table,
+    print_way_out,
+    say,
+    working,
+)
 from lasdesign_core.errors import InputError, inside
 from lasdesign_core.files.scenario_file import load_scenario
 from lasdesign_core.files.tables import read_allocation, read_outcomes
@@ -44,7 +52,11 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def program(version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False) -> None:
+def program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
     """Proven optimal designs for dose-finding trials."""
 
 
@@ -79,13 +91,26 @@ def serve(
 
     # Without a browser address, Streamlit asks an outside service for this machine's public one.
     shown = "localhost" if host in ("0.0.0.0", "::") else host
-    options = {"server.address": host, "server.port": port, "server.baseUrlPath": settings.base_path}
+    options = {
+        "server.address": host,
+        "server.port": port,
+        "server.baseUrlPath": settings.base_path,
+    }
     os.environ.setdefault("STREAMLIT_BROWSER_SERVER_ADDRESS", shown)
-    streamlit(["run", str(SITE / "app.py"), *(f"--{name}={value}" for name, value in options.items())], prog_name="streamlit")
+    streamlit(
+        ["run", str(SITE / "app.py"), *(f"--{name}={value}" for name, value in options.items())],
+        prog_name="streamlit",
+    )
 
 
 @app.command()
-def solve(file: File, as_json: Json = False, time_limit: TimeLimit = None, engine: EngineName = "tangent", workers: Workers = 1) -> None:
+def solve(
+    file: File,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+    engine: EngineName = "tangent",
+    workers: Workers = 1,
+) -> None:
     """The design under all constraints."""
     with working() as progress:
         scenario = _open(file)
@@ -94,7 +119,13 @@ def solve(file: File, as_json: Json = False, time_limit: TimeLimit = None, engin
 
 
 @app.command()
-def sequence(file: File, as_json: Json = False, time_limit: TimeLimit = None, engine: EngineName = "tangent", workers: Workers = 1) -> None:
+def sequence(
+    file: File,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+    engine: EngineName = "tangent",
+    workers: Workers = 1,
+) -> None:
     """The designs w0 … wK: the size alone, then one more constraint at each step."""
     with working() as progress:
         scenario = _open(file)
@@ -112,16 +143,24 @@ def evaluate(file: File, table: Table, as_json: Json = False, time_limit: TimeLi
     """Score your own allocation, from a table with the columns dose and patients."""
     with working():
         scenario = _open(file)
-        result = api.evaluate(scenario, read_allocation(read_bytes(table), scenario.trial), time_limit=time_limit)
+        result = api.evaluate(
+            scenario, read_allocation(read_bytes(table), scenario.trial), time_limit=time_limit
+        )
     raise _finish_with(scenario, result, as_json)
 
 
 @app.command()
 def frontier(
     file: File,
-    constraint: Annotated[int, typer.Option(help="The constraint's position, from 1.", metavar="K")],
-    values: Annotated[str | None, typer.Option(help="Limits, as 30,35,40; by default the useful range.")] = None,
-    key: Annotated[str | None, typer.Option(help="Which limit, where the constraint has several.")] = None,
+    constraint: Annotated[
+        int, typer.Option(help="The constraint's position, from 1.", metavar="K")
+    ],
+    values: Annotated[
+        str | None, typer.Option(help="Limits, as 30,35,40; by default the useful range.")
+    ] = None,
+    key: Annotated[
+        str | None, typer.Option(help="Which limit, where the constraint has several.")
+    ] = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
     engine: EngineName = "tangent",
@@ -135,11 +174,18 @@ def frontier(
             limits = None if values is None else parse_list(values.replace(",", ";"))
             if limits == []:
                 raise InputError("needs at least one number")
-        points = Planner(Options(engine, time_limit), workers, progress).frontier(Sweep.of(scenario, constraint, key), limits)
+        points = Planner(Options(engine, time_limit), workers, progress).frontier(
+            Sweep.of(scenario, constraint, key), limits
+        )
     if as_json:
         print_json([result.to_dict() | {"limit": plain(value)} for value, result in points])
     else:
-        print_table([{"Limit": exact(value)} | tables.design_row(scenario.trial, result) for value, result in points])
+        print_table(
+            [
+                {"Limit": exact(value)} | tables.design_row(scenario.trial, result)
+                for value, result in points
+            ]
+        )
     raise _exit_as(points[-1][1])
 
 
@@ -162,9 +208,15 @@ def report(
         planner = Planner(Options(time_limit=time_limit), workers, progress)
         results = planner.designs([scenario]) if kind == ".csv" else planner.sequence(scenario)
         if kind == ".csv":
-            content = allocation_csv(scenario.trial, results[-1]) if results[-1].allocation else None
+            content = (
+                allocation_csv(scenario.trial, results[-1]) if results[-1].allocation else None
+            )
         else:
-            content = workbook(scenario, results) if kind == ".xlsx" else report_html(scenario, results).encode()
+            content = (
+                workbook(scenario, results)
+                if kind == ".xlsx"
+                else report_html(scenario, results).encode()
+            )
         try:
             if content:
                 output.write_bytes(content)
@@ -183,7 +235,9 @@ def simulate(
     file: File,
     trials: Annotated[int, typer.Option(help="How many trials to simulate.", metavar="N")] = 10_000,
     seed: Annotated[int, typer.Option(help="The same seed gives the same run.", metavar="S")] = 1,
-    allocation: Annotated[Path | None, typer.Option(help="A table to simulate in place of the optimum.")] = None,
+    allocation: Annotated[
+        Path | None, typer.Option(help="A table to simulate in place of the optimum.")
+    ] = None,
     truth: Annotated[Path | None, typer.Option(help="A scenario whose model is the truth.")] = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
@@ -192,12 +246,26 @@ def simulate(
     """Run the design many times, refit each run, and sum up."""
     with working() as progress:
         scenario = _open(file)
-        real = scenario.replace(model=load_scenario(truth).to_dict()["model"], uncertainty=None) if truth else scenario
+        real = (
+            scenario.replace(model=load_scenario(truth).to_dict()["model"], uncertainty=None)
+            if truth
+            else scenario
+        )
         categorical_model(real.trial)
         batches(trials, seed)
         planner = Planner(Options(time_limit=time_limit), workers, progress)
-        design = api.evaluate(scenario, read_allocation(read_bytes(allocation), scenario.trial), time_limit=time_limit) if allocation else planner.designs([scenario])[0]
-        found = planner.simulation(real, design.allocation, trials, seed) if design.allocation else None
+        design = (
+            api.evaluate(
+                scenario,
+                read_allocation(read_bytes(allocation), scenario.trial),
+                time_limit=time_limit,
+            )
+            if allocation
+            else planner.designs([scenario])[0]
+        )
+        found = (
+            planner.simulation(real, design.allocation, trials, seed) if design.allocation else None
+        )
     if found is None:
         raise _finish_with(scenario, design, as_json)
     if as_json:
@@ -213,8 +281,13 @@ def simulate(
 def fit(
     file: File,
     table: Table,
-    next_patients: Annotated[int | None, typer.Option("--next", min=1, help="Also choose the next N patients.", metavar="N")] = None,
-    no_skipping: Annotated[bool, typer.Option("--no-skipping", help="Skip no untried dose on the way up.")] = False,
+    next_patients: Annotated[
+        int | None,
+        typer.Option("--next", min=1, help="Also choose the next N patients.", metavar="N"),
+    ] = None,
+    no_skipping: Annotated[
+        bool, typer.Option("--no-skipping", help="Skip no untried dose on the way up.")
+    ] = False,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -225,14 +298,25 @@ def fit(
         scenario = _open(file)
         observations = read_outcomes(read_bytes(table), scenario.trial)
         found = fit_outcomes(scenario, observations)
-        plans = allocate_the_rest(scenario, found, observations, next_patients, no_skipping, Options(time_limit=time_limit))
+        plans = allocate_the_rest(
+            scenario,
+            found,
+            observations,
+            next_patients,
+            no_skipping,
+            Options(time_limit=time_limit),
+        )
     if as_json:
-        print_json(found.to_dict() | {name: plan and plan.to_dict() for name, plan in plans.items()})
+        print_json(
+            found.to_dict() | {name: plan and plan.to_dict() for name, plan in plans.items()}
+        )
         return
     print_table(tables.estimate_rows(scenario.trial, [*found.parameters, *found.targets], "Fitted"))
     if found.note:
         say(found.note)
-    for title, plan in zip(("The remaining patients", "The next cohort"), plans.values(), strict=True):
+    for title, plan in zip(
+        ("The remaining patients", "The next cohort"), plans.values(), strict=True
+    ):
         if plan:
             print_table(tables.allocation_rows(scenario.trial, plan, outcomes=False), title)
             print_way_out(plan)

@@ -14,7 +14,12 @@ from lasdesign_core.watch import Watch
 
 
 def allocate_the_rest(
-    scenario: Scenario, fit: Fit, observations: Observations, cohort: int | None, no_skipping: bool, options: Options
+    scenario: Scenario,
+    fit: Fit,
+    observations: Observations,
+    cohort: int | None,
+    no_skipping: bool,
+    options: Options,
 ) -> dict[str, Result | None]:
     """Each allocation lists new patients only; the figures beside it are for all patients so far."""
     plans: dict[str, Result | None] = {"remaining": None, "next_cohort": None}
@@ -24,8 +29,13 @@ def allocate_the_rest(
         ongoing = continued(refitted(scenario, fit), observations, no_skipping)
     except InputError as error:
         # The fit itself stands, so this is a result and not bad input.
-        return plans | {"remaining": Result(status="infeasible", message=f"{capitalised(str(error))}.")}
+        return plans | {
+            "remaining": Result(status="infeasible", message=f"{capitalised(str(error))}.")
+        }
     plans["remaining"] = plan = plan_the_rest(ongoing, options, Watch())
     if cohort and plan.allocation:
         plans["next_cohort"] = next_cohort(ongoing, plan, cohort, options, Watch())
-    return {name: plan and replace(plan, allocation=additions(ongoing, plan) or None) for name, plan in plans.items()}
+    return {
+        name: plan and replace(plan, allocation=additions(ongoing, plan) or None)
+        for name, plan in plans.items()
+    }

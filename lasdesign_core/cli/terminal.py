@@ -53,7 +53,11 @@ def print_json(document: object) -> None:
 
 def say(text: str) -> None:
     # A narrow console encoding must not turn a finished result into a traceback.
-    print(text.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8"))
+    print(
+        text.encode(sys.stdout.encoding or "utf-8", "replace").decode(
+            sys.stdout.encoding or "utf-8"
+        )
+    )
 
 
 def print_table(rows: tables.Rows, title: str = "") -> None:
@@ -64,9 +68,14 @@ def print_table(rows: tables.Rows, title: str = "") -> None:
 
     if not rows:
         return
-    table, figures = Table(box=box.SIMPLE_HEAD, title=title or None, title_justify="left"), tables.figure_columns(rows)
+    table, figures = (
+        Table(box=box.SIMPLE_HEAD, title=title or None, title_justify="left"),
+        tables.figure_columns(rows),
+    )
     for heading in rows[0]:
-        table.add_column(Text(heading), justify="right" if heading in figures else "left", overflow="fold")
+        table.add_column(
+            Text(heading), justify="right" if heading in figures else "left", overflow="fold"
+        )
     for row in rows:
         table.add_row(*map(Text, row.values()))
     console = Console(width=None if sys.stdout.isatty() else 200)
@@ -86,9 +95,17 @@ def print_design(scenario: Scenario, result: Result) -> None:
     say(f"{words.proof(result)} ({result.seconds:.2f} s)")
     print_table(tables.allocation_rows(trial, result))
     if result.value is not None:
-        shown = {"Criterion": words.figure(result.value, 8), "Proven bound": words.figure(result.bound, 8)} | tables.figures(trial, result)
+        shown = {
+            "Criterion": words.figure(result.value, 8),
+            "Proven bound": words.figure(result.bound, 8),
+        } | tables.figures(trial, result)
         if result.violated is not None:
-            shown |= {"Extra patients needed": words.amount(result.extra_patients), "Constraints broken": tables.broken_text(scenario, result)}
-        say("\n".join(f"{name}: {value}" for name, value in shown.items() if value != words.NOTHING))
+            shown |= {
+                "Extra patients needed": words.amount(result.extra_patients),
+                "Constraints broken": tables.broken_text(scenario, result),
+            }
+        say(
+            "\n".join(f"{name}: {value}" for name, value in shown.items() if value != words.NOTHING)
+        )
     print_table(tables.set_rows(scenario, result))
     print_way_out(result)

@@ -31,12 +31,18 @@ class Limit:
     monotone: bool = True
 
     @classmethod
-    def count(cls, key: str, label: str, high: int, most: int | None = None, scales: bool = False) -> "Limit":
+    def count(
+        cls, key: str, label: str, high: int, most: int | None = None, scales: bool = False
+    ) -> "Limit":
         is_upper = key.startswith("max")
-        return cls(key, label, 0, high, 1, is_upper, (most or high) if is_upper else 0, scales, whole=True)
+        return cls(
+            key, label, 0, high, 1, is_upper, (most or high) if is_upper else 0, scales, whole=True
+        )
 
     @classmethod
-    def amount(cls, key: str, label: str, low: float, high: float, most: float | None = None) -> "Limit":
+    def amount(
+        cls, key: str, label: str, low: float, high: float, most: float | None = None
+    ) -> "Limit":
         step = round_step((high - low) / 150)
         low, high = times(math.floor(low / step), step), times(math.ceil(high / step), step)
         is_upper = key.startswith("max")
@@ -83,7 +89,9 @@ class Constraint(Spec):
     def unsupported(cls, trial: Trial) -> str | None:
         """Why the trial cannot have this kind of constraint, if it cannot."""
         if cls.needs and not trial.has(cls.needs):
-            return f"needs a model with {cls.needs} outcomes, and {trial.nominal.model.kind} has none"
+            return (
+                f"needs a model with {cls.needs} outcomes, and {trial.nominal.model.kind} has none"
+            )
         if cls.needs_doses and not trial.has_doses:
             return "needs doses, and these points have no order or distance"
         return None
@@ -119,7 +127,9 @@ def span(lower: float | None, upper: float | None, noun: str = "") -> str:
     ending = f" {noun}{'' if last == 1 else 's'}" if noun else ""
     if lower is None or upper is None:
         return f"at {'most' if lower is None else 'least'} {exact(last or 0)}{ending}"
-    return (f"exactly {exact(lower)}" if lower == upper else f"{exact(lower)} to {exact(upper)}") + ending
+    return (
+        f"exactly {exact(lower)}" if lower == upper else f"{exact(lower)} to {exact(upper)}"
+    ) + ending
 
 
 def point_noun(trial: Trial) -> str:

@@ -58,7 +58,9 @@ class ExpectedTotal(Constraint):
         return rounded(totals.max() if self.key == "max" else totals.min())
 
     def limits(self, trial: Trial) -> list[Limit]:
-        return [Limit.amount(self.key, "At most" if self.key == "max" else "At least", 0, trial.size[1])]
+        return [
+            Limit.amount(self.key, "At most" if self.key == "max" else "At least", 0, trial.size[1])
+        ]
 
 
 class ExpectedFailures(ExpectedTotal):

@@ -33,7 +33,9 @@ class Linear(Constraint):
         return {"per_patient": [1] * len(trial.doses), "max": trial.size[1]}
 
     def _coefficients(self, trial: Trial) -> tuple[Floats, Floats]:
-        per_patient, per_dose = (0 if row is None else row for row in (self.per_patient, self.per_dose))
+        per_patient, per_dose = (
+            0 if row is None else row for row in (self.per_patient, self.per_dose)
+        )
         return trial.per_dose(per_patient, "per_patient"), trial.per_dose(per_dose, "per_dose")
 
     def check(self, trial: Trial) -> None:
@@ -43,7 +45,9 @@ class Linear(Constraint):
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
         per_patient, per_dose = self._coefficients(trial)
         group = trial.group_index(self.group)
-        builder.add_row(per_patient=per_patient, per_dose=per_dose, lower=self.min, upper=self.max, group=group)
+        builder.add_row(
+            per_patient=per_patient, per_dose=per_dose, lower=self.min, upper=self.max, group=group
+        )
 
     def _total(self, trial: Trial, counts: Ints) -> float:
         per_patient, per_dose = self._coefficients(trial)
@@ -63,4 +67,7 @@ class Linear(Constraint):
         per_patient, per_dose = self._coefficients(trial)
         low = float(per_patient.min(initial=0) * trial.size[1] + np.minimum(per_dose, 0).sum())
         high = float(per_patient.max(initial=0) * trial.size[1] + np.maximum(per_dose, 0).sum())
-        return [Limit.amount("min", "At least", low, high), Limit.amount("max", "At most", low, high)]
+        return [
+            Limit.amount("min", "At least", low, high),
+            Limit.amount("max", "At most", low, high),
+        ]

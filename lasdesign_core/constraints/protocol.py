@@ -82,7 +82,9 @@ class Region(Constraint):
 
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
         inside, group = trial.between(self.start, self.stop), trial.group_index(self.group)
-        builder.add_row(per_patient=inside, lower=self.min_patients, upper=self.max_patients, group=group)
+        builder.add_row(
+            per_patient=inside, lower=self.min_patients, upper=self.max_patients, group=group
+        )
         builder.add_row(per_dose=inside, lower=self.min_doses, upper=self.max_doses, group=group)
 
     def _patients(self, trial: Trial, counts: Ints) -> Ints:
@@ -96,13 +98,18 @@ class Region(Constraint):
 
     def phrase(self, trial: Trial) -> str:
         noun = point_noun(trial)
-        sides = [(self.min_patients, self.max_patients, "patient"), (self.min_doses, self.max_doses, noun)]
+        sides = [
+            (self.min_patients, self.max_patients, "patient"),
+            (self.min_doses, self.max_doses, noun),
+        ]
         amounts = " and ".join(span(*side) for side in sides if side[:2] != (None, None))
         inside = trial.doses[trial.between(self.start, self.stop)]
         if len(inside) == 1:
             return f"{amounts} at {noun} {trial.dose_text(inside[0])}"
         if self.stop is None:
-            return amounts + (" in all" if self.start is None else f" from {trial.dose_text(self.start)} up")
+            return amounts + (
+                " in all" if self.start is None else f" from {trial.dose_text(self.start)} up"
+            )
         start = "up" if self.start is None else f"from {exact(self.start)}"
         return f"{amounts} {start} to {trial.dose_text(self.stop)}"
 
@@ -140,7 +147,9 @@ class Cohort(Constraint):
         return f"patients in cohorts of {self.size}"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
-        return counted(int(self.in_scope(trial, counts - trial.treated).sum()) // self.size, "cohort")
+        return counted(
+            int(self.in_scope(trial, counts - trial.treated).sum()) // self.size, "cohort"
+        )
 
     def limits(self, trial: Trial) -> list[Limit]:
         return [Limit("size", "Cohort size", 1, 12, 1, False, 1, whole=True, monotone=False)]
@@ -175,7 +184,9 @@ class Balance(Constraint):
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
         member = np.eye(trial.shape[0])[:, :, None]
         for one, other in combinations(self._compared(trial), 2):
-            builder.add_row(per_patient=member[one] - member[other], lower=-self.max, upper=self.max)
+            builder.add_row(
+                per_patient=member[one] - member[other], lower=-self.max, upper=self.max
+            )
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
         return bool(np.ptp(counts.sum(axis=1)[self._compared(trial)]) <= self.max)
@@ -216,7 +227,9 @@ class NoSkipping(Constraint):
         doses = np.arange(len(trial.doses))
         builder.close(np.isin(doses, ladder[steps:]), group)
         for below, above in zip(ladder, ladder[1:steps], strict=False):
-            builder.add_row(per_dose=1.0 * (doses == below) - (doses == above), lower=0, group=group)
+            builder.add_row(
+                per_dose=1.0 * (doses == below) - (doses == above), lower=0, group=group
+            )
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
         used = self.by_dose(trial, counts)[self.untried(trial)] > 0

@@ -7,7 +7,17 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from lasdesign_core.constraints.base import Constraint, Limit, point_noun, span
 from lasdesign_core.errors import InputError
-from lasdesign_core.quantities import Bools, Floats, Ints, counted, exact, round_step, rounded, times, within
+from lasdesign_core.quantities import (
+    Bools,
+    Floats,
+    Ints,
+    counted,
+    exact,
+    round_step,
+    rounded,
+    times,
+    within,
+)
 from lasdesign_core.restrictions import RestrictionBuilder
 from lasdesign_core.schema import Amount, Count, CountPerDose, as_number, check_any, check_order
 from lasdesign_core.trial import Trial
@@ -31,7 +41,9 @@ class DoseCount(Constraint):
         return {"min": min(5, len(trial.doses))}
 
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
-        builder.add_row(per_dose=1.0, lower=self.min, upper=self.max, group=trial.group_index(self.group))
+        builder.add_row(
+            per_dose=1.0, lower=self.min, upper=self.max, group=trial.group_index(self.group)
+        )
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
         return within(np.count_nonzero(self.by_dose(trial, counts)), self.min, self.max)
@@ -44,7 +56,10 @@ class DoseCount(Constraint):
 
     def limits(self, trial: Trial) -> list[Limit]:
         most = len(trial.doses)
-        return [Limit.count("min", "At least", min(most, 15)), Limit.count("max", "At most", min(most, 15), most)]
+        return [
+            Limit.count("min", "At least", min(most, 15)),
+            Limit.count("max", "At most", min(most, 15), most),
+        ]
 
 
 class Spacing(Constraint):
@@ -68,7 +83,9 @@ class Spacing(Constraint):
     def check(self, trial: Trial) -> None:
         super().check(trial)
         if self.ratio is not None and trial.doses[0] < 0:
-            raise InputError(f"cannot apply to the negative dose {exact(trial.doses[0])}; use min", "ratio")
+            raise InputError(
+                f"cannot apply to the negative dose {exact(trial.doses[0])}; use min", "ratio"
+            )
 
     def _nearest_allowed(self, doses: Floats) -> Floats:
         # Slightly short, because 0.3 − 0.1 < 0.2 in floating point.
@@ -85,14 +102,18 @@ class Spacing(Constraint):
         doses = trial.doses[used]
         # What was given in the past cannot be moved apart.
         past: Bools = self.by_dose(trial, trial.treated)[used] > 0
-        return bool(np.all((doses[1:] >= self._nearest_allowed(doses[:-1])) | (past[1:] & past[:-1])))
+        return bool(
+            np.all((doses[1:] >= self._nearest_allowed(doses[:-1])) | (past[1:] & past[:-1]))
+        )
 
     def phrase(self, trial: Trial) -> str:
         apart = f"a factor of {exact(self.ratio)}" if self.ratio else trial.dose_text(self.min or 0)
         return f"doses at least {apart} apart"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
-        doses = trial.doses[(self.by_dose(trial, counts) > 0) & ((trial.doses > 0) | (self.ratio is None))]
+        doses = trial.doses[
+            (self.by_dose(trial, counts) > 0) & ((trial.doses > 0) | (self.ratio is None))
+        ]
         if len(doses) < 2:
             return "one dose"
         if self.ratio is not None:
@@ -125,7 +146,9 @@ class PatientsPerDose(Constraint):
         return {"min": max(1, trial.size[1] // 20), "max": max(1, trial.size[1] // 2)}
 
     def _bounds(self, trial: Trial) -> tuple[Floats, Floats]:
-        return trial.per_dose(self.min or 0, "min"), trial.per_dose(np.inf if self.max is None else self.max, "max")
+        return trial.per_dose(self.min or 0, "min"), trial.per_dose(
+            np.inf if self.max is None else self.max, "max"
+        )
 
     def check(self, trial: Trial) -> None:
         super().check(trial)
@@ -150,4 +173,7 @@ class PatientsPerDose(Constraint):
 
     def limits(self, trial: Trial) -> list[Limit]:
         size = trial.size[1]
-        return [Limit.count("min", "At least", size, scales=True), Limit.count("max", "At most", size, scales=True)]
+        return [
+            Limit.count("min", "At least", size, scales=True),
+            Limit.count("max", "At most", size, scales=True),
+        ]

@@ -68,7 +68,10 @@ class Compound(Criterion):
         return " and ".join(part.criterion.subject(trial) for part in self.parts)
 
     def describe(self, trial: Trial) -> str:
-        return " and ".join(f"{part.criterion.describe(trial)} with weight {self._share(part):.2g}" for part in self.parts)
+        return " and ".join(
+            f"{part.criterion.describe(trial)} with weight {self._share(part):.2g}"
+            for part in self.parts
+        )
 
     def warnings(self, trial: Trial) -> list[str]:
         return [warning for part in self.parts for warning in part.criterion.warnings(trial)]

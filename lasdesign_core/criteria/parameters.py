@@ -65,8 +65,13 @@ class DOptimality(ParameterCriterion):
     def aims(self, trial: Trial, population: Population) -> list[Aim]:
         columns = self.columns(population)
         balanced = columns / np.abs(columns).max(axis=0).clip(min=1e-200)
-        if np.linalg.matrix_rank(balanced / np.abs(balanced).max(axis=1, keepdims=True)) < len(columns):
-            raise InputError("must be linearly independent for D; leave out those that follow from others", "contrasts")
+        if np.linalg.matrix_rank(balanced / np.abs(balanced).max(axis=1, keepdims=True)) < len(
+            columns
+        ):
+            raise InputError(
+                "must be linearly independent for D; leave out those that follow from others",
+                "contrasts",
+            )
         return [Aim("determinant", columns[None])]
 
 

@@ -29,7 +29,9 @@ class PredictionCriterion(Criterion):
             raise InputError("no dose lies between from and to")
         regressors = population.regressors(trial.grid)[:, inside]
         if np.abs(regressors).max() < 1e-100:
-            raise InputError("the curves are flat at 0 or 1 over these doses, so there is nothing to predict")
+            raise InputError(
+                "the curves are flat at 0 or 1 over these doses, so there is nothing to predict"
+            )
         return regressors.reshape(-1, *regressors.shape[2:])
 
     def subject(self, trial: Trial) -> str:
@@ -44,7 +46,12 @@ class IOptimality(PredictionCriterion):
 
     def aims(self, trial: Trial, population: Population) -> list[Aim]:
         regressors = self.regressors(trial, population)
-        return [Aim("variance", regressors.reshape(1, -1, regressors.shape[2]) / np.sqrt(len(regressors)))]
+        return [
+            Aim(
+                "variance",
+                regressors.reshape(1, -1, regressors.shape[2]) / np.sqrt(len(regressors)),
+            )
+        ]
 
 
 class GOptimality(PredictionCriterion):

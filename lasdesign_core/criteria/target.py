@@ -33,7 +33,11 @@ class COptimality(Criterion):
         return self
 
     def level(self, trial: Trial) -> float:
-        return (self.fraction or 0.9) if self.target == "ed" else (self.toxicity or trial.target_toxicity)
+        return (
+            (self.fraction or 0.9)
+            if self.target == "ed"
+            else (self.toxicity or trial.target_toxicity)
+        )
 
     def locate(self, trial: Trial, population: Population) -> tuple[float, Floats]:
         """The target dose, and its gradient in the parameters."""

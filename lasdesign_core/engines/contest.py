@@ -46,7 +46,10 @@ class Contest:
     def _size_bound(self, counts: Ints) -> float:
         """No patient adds more than the steepest point of a tangent plane."""
         problem, size = self.problem, self.problem.restrictions.size[1]
-        planes = (problem.objective.plane(counts @ problem.entries, size * floor) for floor in (1e-2, 1e-6))
+        planes = (
+            problem.objective.plane(counts @ problem.entries, size * floor)
+            for floor in (1e-2, 1e-6)
+        )
         return min(float(size * np.max(problem.entries @ plane)) for plane in planes) * (1 + 1e-9)
 
     def prove(self, bound: float) -> None:

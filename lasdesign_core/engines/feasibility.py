@@ -62,7 +62,13 @@ def fewest_points(problem: AuxiliaryProblem) -> int:
     for term in problem.objective.terms:
         for block, place in zip(term.blocks, problem.objective.places(term), strict=True):
             targets = term.targets[..., place].reshape(-1, place.stop - place.start)
-            fewest = max(fewest, -(-int(np.linalg.matrix_rank(targets, tol=1e-6)) // problem.factors[block].shape[1]))
+            fewest = max(
+                fewest,
+                -(
+                    -int(np.linalg.matrix_rank(targets, tol=1e-6))
+                    // problem.factors[block].shape[1]
+                ),
+            )
     return fewest
 
 
@@ -80,11 +86,15 @@ def _blind_points(problem: AuxiliaryProblem, counts: Ints) -> Bools:
 def _exclude(formulation: Formulation, counts: Ints) -> None:
     """Rule out one design: any other has fewer patients at one of its points, or more in all."""
     largest = formulation.rules.size[1]
-    ways = [(np.eye(1, len(counts), point)[0], counts[point] - 1) for point in np.flatnonzero(counts)]
+    ways = [
+        (np.eye(1, len(counts), point)[0], counts[point] - 1) for point in np.flatnonzero(counts)
+    ]
     switches = []
     for per_point, limit in [*ways, (-np.ones(len(counts)), -counts.sum() - 1)]:
         switches.append(formulation.add_variable("B", 1))
         total = formulation.total(per_point)
-        row = formulation.expression([*total.variables, switches[-1]], [*total.coefficients, largest + 1])
+        row = formulation.expression(
+            [*total.variables, switches[-1]], [*total.coefficients, largest + 1]
+        )
         formulation.model.addCons(row <= limit + largest + 1 - total.constant)
     formulation.model.addCons(formulation.expression(switches, np.ones(len(switches))) >= 1)

@@ -1,5 +1,6 @@
 """The auxiliary problem's linear part as a SCIP model, with the tied copies substituted away."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,6 @@ from lasdesign_core.quantities import Floats, Ints
 from lasdesign_core.restrictions import Restrictions
 from lasdesign_core.watch import Watch
 
-import os
 TUNE = eval(os.environ.get("TUNE", "{}"))
 
 
@@ -30,7 +30,9 @@ class Formulation:
     `contradictory` is set where the rows are seen to be infeasible before SCIP runs.
     """
 
-    def __init__(self, rules: Restrictions, watch: Watch, ceiling: Ints | None = None, lazy: bool = False) -> None:
+    def __init__(
+        self, rules: Restrictions, watch: Watch, ceiling: Ints | None = None, lazy: bool = False
+    ) -> None:
         self.rules, self._watch = rules, watch
         self.model: Any = Model()
         self.model.hideOutput()
@@ -41,12 +43,16 @@ class Formulation:
         self._add_points(rules.ceiling if ceiling is None else ceiling)
         self._add_shared_cells()
         self.add_row(self.total(np.ones(len(rules.step))), *rules.size)
-        for per_point, per_cell, lower, upper in zip(rules.per_point, rules.per_cell, rules.lower, rules.upper, strict=True):
+        for per_point, per_cell, lower, upper in zip(
+            rules.per_point, rules.per_cell, rules.lower, rules.upper, strict=True
+        ):
             self.add_row(self.total(per_point, per_cell), lower, upper)
         self._add_running_totals()
         self._add_windows()
 
-    def add_variable(self, vtype: str, upper: float | None, lower: float | None = 0, priority: int = 0) -> int:
+    def add_variable(
+        self, vtype: str, upper: float | None, lower: float | None = 0, priority: int = 0
+    ) -> int:
         variable = self.model.addVar(vtype=vtype, lb=lower, ub=upper)
         if priority:
             self.model.chgVarBranchPriority(variable, priority)
@@ -63,7 +69,9 @@ class Formulation:
         in_use = rules.fixed > 0
         shortfall = (rules.least[own] - rules.fixed).clip(min=0)
         smallest = rules.fixed - (-shortfall // rules.step) * rules.step
-        self.contradictory |= bool(np.any(in_use & ((smallest > ceiling) | (rules.fixed > rules.most[own]))))
+        self.contradictory |= bool(
+            np.any(in_use & ((smallest > ceiling) | (rules.fixed > rules.most[own])))
+        )
         self.open = smallest <= ceiling
         switched = rules.tracked[own] & ~in_use & self.open
         self._base, self._start = smallest * in_use, smallest * switched
@@ -75,9 +83,11 @@ class Formulation:
             if room[point] > 0:
                 self._extra[point] = self.add_variable("I", int(room[point]))
             if switched[point]:
-                self._switch[own[point]] = self.add_variable("B", 1, priority=TUNE.get("z", 2))
+                self._switch[own[point]] = self.add_variable("B", 1, priority=TUNE.get("z", 3))
                 if room[point] > 0:
-                    link = self.expression([self._extra[point], self._switch[own[point]]], [1, -room[point]])
+                    link = self.expression(
+                        [self._extra[point], self._switch[own[point]]], [1, -room[point]]
+                    )
                     self._add_constraint(link <= 0, TUNE.get("lazy", False))
         self._ceiling = ceiling * self.open
 
@@ -87,14 +97,19 @@ class Formulation:
         capacity = rules.cell_totals(self._ceiling)
         for partition in rules.cell_of[:-1]:
             for cell in np.unique(partition[self.open]).tolist():
-                total, most = self.total(1.0 * (partition == cell)), min(rules.most[cell], capacity[cell])
+                total, most = (
+                    self.total(1.0 * (partition == cell)),
+                    min(rules.most[cell], capacity[cell]),
+                )
                 if self._in_use[cell] or not rules.tracked[cell]:
                     if most < min(capacity[cell], rules.size[1]) or rules.least[cell] > 1:
                         self.add_row(total, rules.least[cell] * self._in_use[cell], most)
                     continue
-                self._switch[cell] = self.add_variable("B", 1, priority=2)
+                self._switch[cell] = self.add_variable("B", 1, priority=3)
                 variables = np.append(total.variables, self._switch[cell])
-                self.add_row(Sum(variables, np.append(total.coefficients, -rules.least[cell])), 0, np.inf)
+                self.add_row(
+                    Sum(variables, np.append(total.coefficients, -rules.least[cell])), 0, np.inf
+                )
                 self.add_row(Sum(variables, np.append(total.coefficients, -most)), -np.inf, 0)
 
     def total(self, per_point: Floats, per_cell: Floats | None = None) -> Sum:
@@ -137,7 +152,7 @@ class Formulation:
         rules, points, cells = self.rules, np.arange(len(self._extra)), np.arange(len(self._switch))
         for members, priority, on_cells in (
             (cells[self._switch >= 0], 3, True),
-            (points[self.open], TUNE.get("w", 1), False),
+            (points[self.open], TUNE.get("w", 3), False),
         ):
             stride = max(TUNE.get("least", 3), round(TUNE.get("stride", 1) * len(members) ** 0.5))
             previous: list[int] = []
@@ -149,29 +164,46 @@ class Formulation:
                     part = self.total(np.isin(points, stretch) / np.gcd.reduce(rules.step))
                     if not np.array_equal(part.coefficients, np.rint(part.coefficients)):
                         continue
-                running = self.add_variable("I", len(rules.cell_of) * rules.size[1], priority=priority)
+                running = self.add_variable(
+                    "I", len(rules.cell_of) * rules.size[1], priority=priority
+                )
                 self.model.markDoNotAggrVar(self.variables[running])
                 self.model.markDoNotMultaggrVar(self.variables[running])
                 coefficients = [*part.coefficients, *(1 for _ in previous), -1]
-                self.model.addCons(self.expression([*part.variables, *previous, running], coefficients) == 0)
+                self.model.addCons(
+                    self.expression([*part.variables, *previous, running], coefficients) == 0
+                )
                 previous = [running]
 
     def _add_windows(self) -> None:
         present = np.flatnonzero(self._switch >= 0)
         in_use = np.concatenate([[0], np.cumsum(self._in_use)])
         first, stop, capacity = self.rules.windows.T
-        rows = zip(present.searchsorted(first), present.searchsorted(stop), capacity - in_use[stop] + in_use[first], strict=True)
+        rows = zip(
+            present.searchsorted(first),
+            present.searchsorted(stop),
+            capacity - in_use[stop] + in_use[first],
+            strict=True,
+        )
         covered = (0, 0)
         for low, high, room in rows:
             if high - low > room and (high, -room) > covered:
                 self._watch.check()
-                self._add_constraint(self.expression(self._switch[present[low:high]], np.ones(high - low)) <= int(room), True)
+                self._add_constraint(
+                    self.expression(self._switch[present[low:high]], np.ones(high - low))
+                    <= int(room),
+                    True,
+                )
                 covered = (high, -room)
 
     def counts(self, values: Floats) -> Floats:
         """The patients at each point, given the values of the variables."""
         padded = np.append(values, 0.0)
-        return self._base + self._start * padded[self._switch[self.rules.cell_of[-1]]] + self.rules.step * padded[self._extra]
+        return (
+            self._base
+            + self._start * padded[self._switch[self.rules.cell_of[-1]]]
+            + self.rules.step * padded[self._extra]
+        )
 
     def optimize(self) -> None:
         self.model.setParam("limits/time", self._watch.remaining)

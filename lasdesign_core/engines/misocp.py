@@ -51,7 +51,9 @@ def prove(contest: Contest) -> None:
             del scales[0]
         elif contest.value < 10 * value or status == "timelimit":
             # What was excluded is at most as good as the best design, unless the best was never excluded.
-            best_is_excluded = any(np.array_equal(contest.best, counts) for counts in seen if counts is not found)
+            best_is_excluded = any(
+                np.array_equal(contest.best, counts) for counts in seen if counts is not found
+            )
             contest.prove(max(bound * unit, contest.value if best_is_excluded else 0))
             if found is None and not contest.is_over:
                 del scales[0]
@@ -72,14 +74,19 @@ class ConeProgram:
         self.value = cp.Variable(nonneg=True)
         for weights, log_scale in zip(objective.weights, objective.log_scales, strict=True):
             used = np.flatnonzero(weights)
-            self.constraints.append(self.value <= np.exp(log_scale) * _geometric_mean(levels[used], weights[used]))
+            self.constraints.append(
+                self.value <= np.exp(log_scale) * _geometric_mean(levels[used], weights[used])
+            )
 
     def _add_rows(self) -> None:
         matrix, lower, upper = self.problem.rows()
         largest = abs(matrix).max(axis=1).toarray().ravel()
         whole = abs(matrix - matrix.rint()).max(axis=1).toarray().ravel() == 0
         unit = np.where(whole, 1.0, largest / 100)
-        lower, upper = np.where(whole, np.ceil(lower), lower / unit), np.where(whole, np.floor(upper), upper / unit)
+        lower, upper = (
+            np.where(whole, np.ceil(lower), lower / unit),
+            np.where(whole, np.floor(upper), upper / unit),
+        )
         matrix = (matrix / unit[:, None]).tocsr()
         # A design is known, so rows without coefficients hold; cvxpy would not look at them.
         equal = (lower == upper) & (largest > 0)
@@ -93,12 +100,17 @@ class ConeProgram:
     def _product_at_least_square(self, one: Any, other: Any, *roots: Any) -> None:
         """one · other ≥ Σ roots², element by element."""
         rows = [cp.vec(part, order="C") for part in ((one - other) / 2, *roots)]
-        self.constraints.append(cp.SOC(cp.vec((one + other) / 2, order="C"), cp.vstack(rows), axis=0))
+        self.constraints.append(
+            cp.SOC(cp.vec((one + other) / 2, order="C"), cp.vstack(rows), axis=0)
+        )
 
     def _matrix(self, block: int) -> Any:
         """The entries (a, b, c) of a block of at most 2 × 2."""
         if block not in self._matrices:
-            f, weights = self.problem.block_regressors(block), self.design[self.problem.copies(block)]
+            f, weights = (
+                self.problem.block_regressors(block),
+                self.design[self.problem.copies(block)],
+            )
             self._matrices[block] = cp.Variable(3)
             products = np.stack([f[:, 0] ** 2, f[:, 0] * f[:, -1], f[:, -1] ** 2])
             self.constraints.append(self._matrices[block] == products @ weights)
@@ -123,7 +135,9 @@ class ConeProgram:
             owner, column = np.nonzero(lengths > 1e-7)
             k = directions[owner, column]
             precision, share = cp.Variable(len(k), nonneg=True), cp.Variable(len(k), nonneg=True)
-            first, mixed, last = (cp.multiply(k[:, i] * k[:, j], precision) for i, j in ((0, 0), (0, -1), (-1, -1)))
+            first, mixed, last = (
+                cp.multiply(k[:, i] * k[:, j], precision) for i, j in ((0, 0), (0, -1), (-1, -1))
+            )
             self._product_at_least_square(a - first, c - last, b - mixed)
             self._product_at_least_square(precision, share, level * lengths[owner, column])
             spent = spent + np.equal.outer(np.arange(len(lengths)), owner).astype(float) @ share
@@ -156,12 +170,18 @@ class ConeProgram:
         k = len(triangle)
         diagonal = []
         for j in range(k):
-            z, shares, column = cp.Variable(len(f)), cp.Variable(len(f), nonneg=True), cp.Variable(k - j)
+            z, shares, column = (
+                cp.Variable(len(f)),
+                cp.Variable(len(f), nonneg=True),
+                cp.Variable(k - j),
+            )
             self._product_at_least_square(shares, weights, z)
             self.constraints += [f.T @ z == basis[:, j:] @ column, cp.sum(shares) <= column[0]]
             diagonal.append(column[0])
         volume = np.exp(2 * np.log(np.abs(np.diag(triangle))).mean())
-        self.constraints.append(level * volume <= _geometric_mean(cp.hstack(diagonal), np.full(k, 1 / k)))
+        self.constraints.append(
+            level * volume <= _geometric_mean(cp.hstack(diagonal), np.full(k, 1 / k))
+        )
 
     def exclude(self, counts: Ints) -> None:
         """Any other design has fewer patients at one of these points, or more in all."""
@@ -179,7 +199,10 @@ class ConeProgram:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*(inaccurate|approximat).*")
             data, chain, inverse = program.get_problem_data(cp.SCIP)
-            settings = _SETTINGS | {"limits/gap": contest.gap / 2, "limits/time": contest.watch.remaining}
+            settings = _SETTINGS | {
+                "limits/gap": contest.gap / 2,
+                "limits/time": contest.watch.remaining,
+            }
             solution = chain.solve_via_data(program, data, solver_opts={"scip_params": settings})
             model, found = solution["model"], None
             if model.getStatus() == "userinterrupt":

@@ -46,9 +46,15 @@ class Neighbourhood:
         self._per_cell = np.pad(rules.per_cell, ((0, 0), (0, 1)))
         self._cell_of = np.pad(rules.cell_of, ((0, 0), (0, 1)), constant_values=cells)
         self._step, self._fixed = np.append(rules.step, 1), np.append(rules.fixed, 0)
-        self._least, self._most = np.append(rules.least, 0), np.append(rules.most, 2 * rules.size[1])
+        self._least, self._most = (
+            np.append(rules.least, 0),
+            np.append(rules.most, 2 * rules.size[1]),
+        )
         self._reach = np.append(rules.reach, cells)
-        cost = len(rules.lower) + sum(term.targets.shape[2] ** 3 / 2 + term.targets.shape[0] for term in problem.objective.terms)
+        cost = len(rules.lower) + sum(
+            term.targets.shape[2] ** 3 / 2 + term.targets.shape[0]
+            for term in problem.objective.terms
+        )
         self._width = int(np.clip(_WORK / cost / 30, 16, 128))
         self._random = np.random.default_rng(0)
 
@@ -60,7 +66,9 @@ class Neighbourhood:
     def _targets(self, counts: Ints, support: Ints) -> Ints:
         if len(self.points) <= self._width:
             return self.points
-        distances = np.unique(np.geomspace(1, len(counts) / 20, max(2, self._width // 16)).astype(int))
+        distances = np.unique(
+            np.geomspace(1, len(counts) / 20, max(2, self._width // 16)).astype(int)
+        )
         near = (support[:, None] + np.concatenate([[0], distances, -distances])).ravel()
         near = self._random.permutation(near)[: 2 * self._width]
         anywhere = self._random.choice(self.points, self._width // 3, replace=False)
@@ -80,17 +88,32 @@ class Neighbourhood:
         step, own = self._step[sources, None], self._cell_of[0, sources, None]
         sizes = np.array([1, *(4**k for k in range(1, 9) if 4**k <= rules.size[1] // 8)])
         step = np.maximum(step, rules.step.min())
-        wanted = [step * sizes, free, self._least[self._cell_of[0, targets]].max(initial=1) + 0 * free, totals[own] - self._most[own]]
-        amounts = np.sort(np.minimum(-(-np.hstack(wanted).astype(np.int64) // step) * step, free), axis=1)
+        wanted = [
+            step * sizes,
+            free,
+            self._least[self._cell_of[0, targets]].max(initial=1) + 0 * free,
+            totals[own] - self._most[own],
+        ]
+        amounts = np.sort(
+            np.minimum(-(-np.hstack(wanted).astype(np.int64) // step) * step, free), axis=1
+        )
         row, column = np.nonzero((amounts > 0) & (np.diff(amounts, prepend=0, axis=1) != 0))
-        source, amount = (np.repeat(values, len(targets)) for values in (sources[row], amounts[row, column]))
+        source, amount = (
+            np.repeat(values, len(targets)) for values in (sources[row], amounts[row, column])
+        )
         target = np.tile(targets, len(row))
-        valid = (source != target) & (amount % self._step[target] == 0) & (amount % self._step[source] == 0)
+        valid = (
+            (source != target)
+            & (amount % self._step[target] == 0)
+            & (amount % self._step[source] == 0)
+        )
         return source[valid], target[valid], amount[valid]
 
     def _misfit(self, totals: Floats, cells: Ints) -> Floats:
         short = np.minimum(self._least[cells] - totals, totals)
-        return np.maximum(np.maximum(short, totals - self._most[cells]), 0) * (cells < len(self.rules.least))
+        return np.maximum(np.maximum(short, totals - self._most[cells]), 0) * (
+            cells < len(self.rules.least)
+        )
 
     def moves(self, counts: Ints) -> Moves:
         rules = self.rules
@@ -100,22 +123,34 @@ class Neighbourhood:
         if len(rules.windows):
             clashing = self.clashes(np.arange(len(totals))[:, None], used).sum(axis=1)
             apart = np.ones(len(source), dtype=bool)
-            for left, entered in zip(self._cell_of[:, source], self._cell_of[:, target], strict=True):
+            for left, entered in zip(
+                self._cell_of[:, source], self._cell_of[:, target], strict=True
+            ):
                 freed = (totals[left] == amount) & self.clashes(left, entered)
                 apart &= (totals[entered] > 0) | (clashing[entered] == freed)
             source, target, amount = source[apart], target[apart], amount[apart]
-        source, target, amount = (np.concatenate([[0], values]) for values in (source, target, amount))
+        source, target, amount = (
+            np.concatenate([[0], values]) for values in (source, target, amount)
+        )
 
         activity = (rules.per_point @ counts + rules.per_cell[:, used].sum(axis=1))[:, None]
-        activity = activity + amount * (self._per_point.take(target, 1) - self._per_point.take(source, 1))
-        size = counts.sum() + amount * ((source == self._outside).astype(int) - (target == self._outside))
-        misfit = self._misfit(totals[used], used).sum() + np.maximum(np.maximum(rules.size[0] - size, size - rules.size[1]), 0)
+        activity = activity + amount * (
+            self._per_point.take(target, 1) - self._per_point.take(source, 1)
+        )
+        size = counts.sum() + amount * (
+            (source == self._outside).astype(int) - (target == self._outside)
+        )
+        misfit = self._misfit(totals[used], used).sum() + np.maximum(
+            np.maximum(rules.size[0] - size, size - rules.size[1]), 0
+        )
         for left, entered in zip(self._cell_of[:, source], self._cell_of[:, target], strict=True):
             moved = amount * (left != entered)
             for cells, change in ((left, -moved), (entered, moved)):
                 before = totals[cells]
                 misfit += self._misfit(before + change, cells) - self._misfit(before, cells)
-                activity += self._per_cell.take(cells, 1) * (np.sign(before + change) - np.sign(before))
+                activity += self._per_cell.take(cells, 1) * (
+                    np.sign(before + change) - np.sign(before)
+                )
         entries = (counts @ self.problem.entries)[:, None]
         entries = entries + amount * (self._entries.take(target, 1) - self._entries.take(source, 1))
         log_value = self.problem.objective.log_estimates(entries, self.ridge)

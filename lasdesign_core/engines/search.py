@@ -19,8 +19,12 @@ class Search:
         self._near = Neighbourhood(contest.problem)
         self._seen: set[bytes] = set()
         # Rows in units in which moving the whole trial changes them by about 1.
-        span = np.ptp(rules.per_point, axis=1) + np.abs(rules.per_point).max(axis=1) * (rules.size[0] < rules.size[1])
-        self._unit = np.maximum(span * rules.size[1] + 4 * np.abs(rules.per_cell).max(axis=1), 1e-100)[:, None]
+        span = np.ptp(rules.per_point, axis=1) + np.abs(rules.per_point).max(axis=1) * (
+            rules.size[0] < rules.size[1]
+        )
+        self._unit = np.maximum(
+            span * rules.size[1] + 4 * np.abs(rules.per_cell).max(axis=1), 1e-100
+        )[:, None]
         self._priced = (span > 0)[:, None]
         self._prices = np.zeros((2, len(span), 1))
 
@@ -36,7 +40,10 @@ class Search:
         if thorough and self._priced.any():
             for stiffness in (10, 30, 100):
                 counts, moves = self._descend(counts, stiffness)
-                self._prices = np.maximum(0, self._prices + stiffness * self._excess(moves.activity[:, :1])) * self._priced
+                self._prices = (
+                    np.maximum(0, self._prices + stiffness * self._excess(moves.activity[:, :1]))
+                    * self._priced
+                )
         for stiffness in (300, 1e6):
             counts, moves = self._descend(counts, stiffness)
             if self._feasible(moves)[0]:
@@ -45,7 +52,11 @@ class Search:
 
     def _continuous_optimum(self) -> Floats:
         """A rough optimum under the size alone, by the multiplicative algorithm."""
-        entries, objective, size = self._problem.entries, self._problem.objective, self._rules.size[1]
+        entries, objective, size = (
+            self._problem.entries,
+            self._problem.objective,
+            self._rules.size[1],
+        )
         weights = np.zeros(len(entries))
         weights[self._near.points] = size / max(1, len(self._near.points))
         for _ in range(12):
@@ -65,8 +76,14 @@ class Search:
         free = (weights - rules.fixed).clip(min=0)
         kept = np.flatnonzero(rules.fixed).tolist()
         support = np.flatnonzero(free > 1e-6)
-        for point in support[np.argsort(-free[support], kind="stable")].tolist() if len(rules.windows) else []:
-            rivals = self._near.clashes(rules.cell_of[:, [point]], rules.cell_of[:, kept]).any(axis=0)
+        for point in (
+            support[np.argsort(-free[support], kind="stable")].tolist()
+            if len(rules.windows)
+            else []
+        ):
+            rivals = self._near.clashes(rules.cell_of[:, [point]], rules.cell_of[:, kept]).any(
+                axis=0
+            )
             if rivals.any() and point not in kept:
                 free[kept[rivals.argmax()]] += free[point]
                 free[point] = 0
@@ -80,7 +97,10 @@ class Search:
 
     def _excess(self, activity: Floats) -> Floats:
         """By how much rows are above their upper and below their lower limits."""
-        return np.stack([activity - self._rules.upper[:, None], self._rules.lower[:, None] - activity]) / self._unit
+        return (
+            np.stack([activity - self._rules.upper[:, None], self._rules.lower[:, None] - activity])
+            / self._unit
+        )
 
     def _feasible(self, moves: Moves) -> Bools:
         return (moves.misfit == 0) & (self._excess(moves.activity) <= 0).all(axis=(0, 1))
@@ -90,7 +110,11 @@ class Search:
             moves = self._near.moves(counts)
             pressure = np.maximum(0, self._prices + stiffness * self._excess(moves.activity))
             misfit = moves.misfit / self._rules.size[1]
-            merit = moves.log_value - (pressure**2).sum(axis=(0, 1)) / (2 * stiffness) - (1 + stiffness / 10) * misfit
+            merit = (
+                moves.log_value
+                - (pressure**2).sum(axis=(0, 1)) / (2 * stiffness)
+                - (1 + stiffness / 10) * misfit
+            )
             best = int(merit.argmax())
             # Early rounds only need to come close.
             if merit[best] <= merit[0] + (1e-3 / stiffness) or self._contest.watch.expired:
@@ -120,16 +144,28 @@ class Search:
         gain = moves.log_value - ((self._prices[0] - self._prices[1]) * change).sum(axis=0)
         top = np.argsort(-(gain - 1e-3 * moves.misfit / self._rules.size[1]))[:_PAIRED_MOVES]
         one, other = (top[side] for side in np.triu_indices(len(top)))
-        activity = moves.activity.take(one, 1) + moves.activity.take(other, 1) - moves.activity[:, :1]
+        activity = (
+            moves.activity.take(one, 1) + moves.activity.take(other, 1) - moves.activity[:, :1]
+        )
         fits = (self._excess(activity) <= 0).all(axis=(0, 1))
-        fits &= (moves.misfit[one] + moves.misfit[other] <= moves.misfit[0]) | (moves.source[one] == moves.target[other]) | (moves.target[one] == moves.source[other])
+        fits &= (
+            (moves.misfit[one] + moves.misfit[other] <= moves.misfit[0])
+            | (moves.source[one] == moves.target[other])
+            | (moves.target[one] == moves.source[other])
+        )
         available = np.append(counts, self._rules.size[1])
-        fits &= (moves.source[one] != moves.source[other]) | (moves.amount[one] + moves.amount[other] <= available[moves.source[one]])
+        fits &= (moves.source[one] != moves.source[other]) | (
+            moves.amount[one] + moves.amount[other] <= available[moves.source[one]]
+        )
         one, other = one[fits], other[fits]
         promising = np.argsort(-moves.log_value[one] - moves.log_value[other])[:_MOST_PAIRS]
         one, other = one[promising], other[promising]
         entries = moves.entries.take(one, 1) + moves.entries.take(other, 1) - moves.entries[:, :1]
-        values = self._problem.objective.log_estimates(entries, self._near.ridge) if len(one) else np.zeros(0)
+        values = (
+            self._problem.objective.log_estimates(entries, self._near.ridge)
+            if len(one)
+            else np.zeros(0)
+        )
         for pair in np.argsort(-values)[:30]:
             if values[pair] <= to_beat + 1e-9:
                 break

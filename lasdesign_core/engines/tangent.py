@@ -19,6 +19,7 @@ from lasdesign_core.watch import OutOfTimeError
 
 _SETTINGS = {
     "branching/relpscost/initcand": 10,
+    "branching/relpscost/maxproprounds": 0,
     "branching/relpscost/maxreliable": 1,
     "conflict/enable": False,
     "constraints/linear/sepafreq": 1,
@@ -56,7 +57,9 @@ class _Tree(Conshdlr):  # type: ignore[misc]
         self.unit = contest.value / scale
         self.problem = contest.problem.scaled_at(contest.best, scale)
         self.objective = self.problem.objective
-        self.formulation = formulation = Formulation(self.problem.restrictions, contest.watch, lazy=True)
+        self.formulation = formulation = Formulation(
+            self.problem.restrictions, contest.watch, lazy=True
+        )
         self.integers = len(formulation.variables)
         model = formulation.model
         model.setPresolve(SCIP_PARAMSETTING.OFF)
@@ -78,7 +81,16 @@ class _Tree(Conshdlr):  # type: ignore[misc]
         for columns, coefficients in self._violated(start, -np.inf):
             model.addCons(formulation.expression(self.integers + columns, coefficients) >= 0)
         model.setObjlimit(contest.cutoff / self.unit)
-        model.includeConshdlr(self, "tangent", "the criterion", sepapriority=1, enfopriority=-2_000_000, chckpriority=-1, sepafreq=1, needscons=False)
+        model.includeConshdlr(
+            self,
+            "tangent",
+            "the criterion",
+            sepapriority=1,
+            enfopriority=-2_000_000,
+            chckpriority=-1,
+            sepafreq=1,
+            needscons=False,
+        )
         self.node = self.rounds = self.enforcements = 0
         self.next_search = 1
         self.next_report = 0.0
@@ -109,7 +121,10 @@ class _Tree(Conshdlr):  # type: ignore[misc]
         entries = self.contest.best @ self.problem.entries
         levels = np.exp(self.objective.log_terms(entries))
         point = np.concatenate([entries, levels, [self.contest.value / self.unit]])
-        if all(point[columns] @ coefficients >= -1e-7 * self.scale for columns, coefficients in self.planes):
+        if all(
+            point[columns] @ coefficients >= -1e-7 * self.scale
+            for columns, coefficients in self.planes
+        ):
             self.contest.prove(max(dual_bound * self.unit, self.contest.cutoff))
 
     def _violated(self, point: Floats, tolerance: float) -> list[tuple[Any, Floats]]:
@@ -128,11 +143,23 @@ class _Tree(Conshdlr):  # type: ignore[misc]
         found = []
         for term in np.flatnonzero(levels - heights > tolerance * self.scale):
             columns = np.flatnonzero(planes[term])
-            found.append((np.append(columns, self.entry_count + term), np.append(planes[term, columns], -1.0)))
-        mixtures = self.objective.mixtures(np.maximum(levels, max(levels.max(), 1e-3 * self.scale) * 1e-4))
+            found.append(
+                (
+                    np.append(columns, self.entry_count + term),
+                    np.append(planes[term, columns], -1.0),
+                )
+            )
+        mixtures = self.objective.mixtures(
+            np.maximum(levels, max(levels.max(), 1e-3 * self.scale) * 1e-4)
+        )
         for mixture in mixtures[value - mixtures @ levels > tolerance * self.scale]:
             columns = np.flatnonzero(mixture)
-            found.append((self.entry_count + np.append(columns, len(levels)), np.append(mixture[columns], -1.0)))
+            found.append(
+                (
+                    self.entry_count + np.append(columns, len(levels)),
+                    np.append(mixture[columns], -1.0),
+                )
+            )
         self.planes += found
         return found
 
@@ -167,14 +194,18 @@ class _Tree(Conshdlr):  # type: ignore[misc]
             self.model.interruptSolve()
 
     def consinitsol(self, constraints: Any) -> None:
-        variables = [self.model.getTransformedVar(variable) for variable in self.formulation.variables]
+        variables = [
+            self.model.getTransformedVar(variable) for variable in self.formulation.variables
+        ]
         self.choices, self.columns = variables[: self.integers], variables[self.integers :]
 
     def conssepalp(self, constraints: Any, nusefulconss: int) -> dict[str, Any]:
         self._enter_node()
         self.rounds += 1
-        lead = (self.model.getSolVal(None, self.columns[-1]) - self.model.getObjlimit()) / self.scale
-        tolerance = float(np.clip(lead * TUNE.get("lead", 0.1), 1e-7, TUNE.get("tol", 1e-3)))
+        lead = (
+            self.model.getSolVal(None, self.columns[-1]) - self.model.getObjlimit()
+        ) / self.scale
+        tolerance = float(np.clip(lead * TUNE.get("lead", 0.1), 1e-7, TUNE.get("tol", 1e-4)))
         if self.rounds <= (TUNE.get("rounds", 3) if self.node > 1 else 30) and self._cut(tolerance):
             return {"result": SCIP_RESULT.SEPARATED}
         if self.node >= self.next_search:
@@ -183,7 +214,9 @@ class _Tree(Conshdlr):  # type: ignore[misc]
             self._follow_contest()
         return {"result": SCIP_RESULT.DIDNOTFIND}
 
-    def consenfolp(self, constraints: Any, nusefulconss: int, solinfeasible: bool) -> dict[str, Any]:
+    def consenfolp(
+        self, constraints: Any, nusefulconss: int, solinfeasible: bool
+    ) -> dict[str, Any]:
         self._enter_node()
         if solinfeasible:
             return {"result": SCIP_RESULT.INFEASIBLE}
@@ -196,15 +229,23 @@ class _Tree(Conshdlr):  # type: ignore[misc]
             return {"result": SCIP_RESULT.SEPARATED}
         return self._branch_around([round(variable.getLPSol()) for variable in self.choices])
 
-    def consenfops(self, constraints: Any, nusefulconss: int, solinfeasible: bool, objinfeasible: bool) -> dict[str, Any]:
+    def consenfops(
+        self, constraints: Any, nusefulconss: int, solinfeasible: bool, objinfeasible: bool
+    ) -> dict[str, Any]:
         """The LP failed at this node, so go on by branching alone."""
         return self._branch_around([round(variable.getLbLocal()) for variable in self.choices])
 
     def _branch_around(self, values: list[int]) -> dict[str, Any]:
         """Isolate a point that no plane cuts off, such as one that breaks a limit by 1e-7."""
-        free = [(value, number) for number, value in enumerate(values) if self.choices[number].getUbLocal() - self.choices[number].getLbLocal() > 0.5]
+        free = [
+            (value, number)
+            for number, value in enumerate(values)
+            if self.choices[number].getUbLocal() - self.choices[number].getLbLocal() > 0.5
+        ]
         if not free:
-            self.contest.offer(self.formulation.counts(np.array(values, dtype=float)).astype(np.int64))
+            self.contest.offer(
+                self.formulation.counts(np.array(values, dtype=float)).astype(np.int64)
+            )
             self._follow_contest()
             return {"result": SCIP_RESULT.CUTOFF}
         value, number = max(free)
@@ -217,4 +258,6 @@ class _Tree(Conshdlr):  # type: ignore[misc]
     def conslock(self, constraint: Any, locktype: int, nlockspos: int, nlocksneg: int) -> None:
         locks = nlockspos + nlocksneg
         for variable in self.formulation.variables:
-            self.model.addVarLocksType(self.model.getTransformedVar(variable), locktype, locks, locks)
+            self.model.addVarLocksType(
+                self.model.getTransformedVar(variable), locktype, locks, locks
+            )

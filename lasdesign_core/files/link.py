@@ -21,12 +21,20 @@ def encode_link(scenario: Scenario) -> str | None:
 
 def decode_link(text: str) -> Scenario:
     limits.at_most(len(text), limits.LINK_CHARACTERS, "characters in the link")
-    damaged = InputError("the link is damaged, perhaps cut short when it was copied; ask for it again")
+    damaged = InputError(
+        "the link is damaged, perhaps cut short when it was copied; ask for it again"
+    )
     if not text.startswith(_VERSION):
-        raise InputError("the link was made by a later release of lasdesign") if text[:1].isdigit() and "." in text[:3] else damaged
+        raise (
+            InputError("the link was made by a later release of lasdesign")
+            if text[:1].isdigit() and "." in text[:3]
+            else damaged
+        )
     unpacker = zlib.decompressobj()
     try:
-        content = unpacker.decompress(base64.urlsafe_b64decode(text.removeprefix(_VERSION) + "=="), limits.FILE_BYTES)
+        content = unpacker.decompress(
+            base64.urlsafe_b64decode(text.removeprefix(_VERSION) + "=="), limits.FILE_BYTES
+        )
     except (ValueError, zlib.error):
         raise damaged from None
     # The end of the stream holds a checksum, so a changed link cannot open as another scenario.

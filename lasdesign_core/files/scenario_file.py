@@ -21,7 +21,11 @@ def load_scenario(path: str | PathLike[str]) -> Scenario:
 def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
     """Write a scenario as JSON if the name ends in .json, and as TOML otherwise."""
     is_json = Path(path).suffix.lower() == ".json"
-    text = json.dumps(scenario.to_dict(), indent=2, ensure_ascii=False) + "\n" if is_json else to_toml(scenario)
+    text = (
+        json.dumps(scenario.to_dict(), indent=2, ensure_ascii=False) + "\n"
+        if is_json
+        else to_toml(scenario)
+    )
     Path(path).write_text(text, encoding="utf-8")
 
 
@@ -36,13 +40,17 @@ def parse_scenario(content: bytes) -> Scenario:
         raise InputError("the file is empty")
     is_json = text.lstrip().startswith("{")
     try:
-        data = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        data = (
+            json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        )
     except InputError:
         raise
     except RecursionError:
         raise InputError("the file is nested too deeply to be a scenario") from None
     except ValueError as error:
-        raise InputError(f"the file is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+        raise InputError(
+            f"the file is not valid {'JSON' if is_json else 'TOML'}: {error}"
+        ) from None
     _check_depth(data)
     return Scenario(data)
 
@@ -59,7 +67,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_depth(data: object) -> None:
     level = [data]
     for _ in range(12):
-        children = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        children = (
+            item.values() if isinstance(item, dict) else item
+            for item in level
+            if isinstance(item, dict | list)
+        )
         level = [child for group in children for child in group if isinstance(child, dict | list)]
     if level:
         raise InputError("the file is nested too deeply to be a scenario")

@@ -40,7 +40,9 @@ def read_sheets(content: bytes, expected_words: Iterable[str] = ()) -> list[Shee
     sheets, faults = [], []
     for delimiter in delimiters:
         try:
-            sheets.append(Sheet(_kept(_split(body, delimiter)), usual_mark="." if delimiter == "," else None))
+            sheets.append(
+                Sheet(_kept(_split(body, delimiter)), usual_mark="." if delimiter == "," else None)
+            )
         except InputError as fault:
             faults.append(fault)
     if not sheets:
@@ -55,9 +57,14 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
     try:
         for row in reader:
             # Spreadsheets and lasdesign itself mark text that looks like a formula in these ways.
-            yield reader.line_num, [re.sub(r'^="(.*)"$|^\'(?=[=+\-@\d])', r"\1", tidy(cell)) for cell in row]
+            yield (
+                reader.line_num,
+                [re.sub(r'^="(.*)"$|^\'(?=[=+\-@\d])', r"\1", tidy(cell)) for cell in row],
+            )
     except csv.Error:
-        raise InputError(f"row {reader.line_num} cannot be read; check its quotation marks") from None
+        raise InputError(
+            f"row {reader.line_num} cannot be read; check its quotation marks"
+        ) from None
 
 
 def _kept(rows: Iterable[tuple[int, list[Cell]]]) -> dict[int, list[Cell]]:
@@ -79,10 +86,17 @@ def _workbook_sheets(content: bytes) -> list[Sheet]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            limits.at_most(sum(part.file_size for part in archive.infolist()), limits.FILE_BYTES, "bytes when unpacked")
+            limits.at_most(
+                sum(part.file_size for part in archive.infolist()),
+                limits.FILE_BYTES,
+                "bytes when unpacked",
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=cached) for cached in (True, False))
+            values, formulas = (
+                load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
+                for cached in (True, False)
+            )
             return [
                 Sheet(_kept(_sheet_rows(sheet, formulas[sheet.title])), sheet.title)
                 for sheet in values.worksheets
@@ -90,17 +104,30 @@ def _workbook_sheets(content: bytes) -> list[Sheet]:
             ]
     except InputError:
         raise
-    except Exception:  # A damaged workbook fails anywhere in zipfile, zlib, XML parsing or openpyxl.
-        raise InputError("this is not an Excel workbook that can be read; save it again as .xlsx or CSV") from None
+    except (
+        Exception
+    ):  # A damaged workbook fails anywhere in zipfile, zlib, XML parsing or openpyxl.
+        raise InputError(
+            "this is not an Excel workbook that can be read; save it again as .xlsx or CSV"
+        ) from None
 
 
 def _sheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:
     # Some programs state a sheet's extent wrongly, which would cut rows off.
     values.reset_dimensions()
     formulas.reset_dimensions()
-    for number, pair in enumerate(zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True), 1):
+    for number, pair in enumerate(
+        zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True),
+        1,
+    ):
         # A formula that was never calculated must not pass for an empty cell.
-        yield number, [_cell(formula if value is None else value) for value, formula in zip(*pair, strict=True)]
+        yield (
+            number,
+            [
+                _cell(formula if value is None else value)
+                for value, formula in zip(*pair, strict=True)
+            ],
+        )
 
 
 def _cell(value: object) -> Cell:

@@ -17,7 +17,18 @@ from lasdesign_core.trial import Trial
 _DOSE = {"dose": ("doses", "dosage", "dose amount")}
 _GROUP = {"group": ("groups", "stratum", "patient group")}
 _LABEL = {"label": ("labels", "point", "run", "name", "block")}
-_PATIENTS = {"patients": ("n", "count", "number of patients", "no of patients", "n patients", "subjects", "participants", "runs")}
+_PATIENTS = {
+    "patients": (
+        "n",
+        "count",
+        "number of patients",
+        "no of patients",
+        "n patients",
+        "subjects",
+        "participants",
+        "runs",
+    )
+}
 _OUTCOME = {"outcome": ("outcomes", "response", "result")}
 _CATEGORY_SPELLINGS = {
     "no_response": ("none", "no responses", "non-response", "no reaction", "neither"),
@@ -32,14 +43,18 @@ def read_doses(content: bytes, unit: str) -> tuple[list[float], str]:
     """A column of doses, and their unit: the given one, or else the one that the table states."""
     table = read_table(content, _DOSE, [["dose"]], [unit])
     cells = (cell_text(row[table.columns["dose"]]) for row in table.rows.values())
-    return table.doses(unit), unit or table.units["dose"] or max(split_unit(cell)[1] for cell in cells)
+    return table.doses(unit), unit or table.units["dose"] or max(
+        split_unit(cell)[1] for cell in cells
+    )
 
 
 def _groups(table: Table, trial: Trial) -> list[int]:
     if not trial.group_names:
         return [0] * len(table.rows)
     if "group" not in table.columns:
-        raise InputError(f"the table needs a group column, naming one of: {', '.join(trial.group_names)}")
+        raise InputError(
+            f"the table needs a group column, naming one of: {', '.join(trial.group_names)}"
+        )
     return table.choices("group", dict.fromkeys(trial.group_names, ()))
 
 
@@ -58,9 +73,16 @@ def read_allocation(content: bytes, trial: Trial) -> tuple[Arm, ...]:
 
 def read_outcomes(content: bytes, trial: Trial) -> Observations:
     """Counts in one column per outcome, or one row per patient with a dose and an outcome."""
-    categories: Vocabulary = {name: _CATEGORY_SPELLINGS.get(name, ()) for name in categorical_model(trial).categories}
+    categories: Vocabulary = {
+        name: _CATEGORY_SPELLINGS.get(name, ()) for name in categorical_model(trial).categories
+    }
     layouts = [["dose", *categories], ["dose", "outcome"]]
-    table = read_table(content, {**_DOSE, **_GROUP, **_OUTCOME, **_PATIENTS, **categories}, layouts, [trial.unit, *trial.group_names])
+    table = read_table(
+        content,
+        {**_DOSE, **_GROUP, **_OUTCOME, **_PATIENTS, **categories},
+        layouts,
+        [trial.unit, *trial.group_names],
+    )
     patients = np.array(table.counts("patients")) if "patients" in table.columns else None
     if set(categories) <= set(table.columns):
         counts = np.column_stack([table.counts(name) for name in categories])
@@ -79,7 +101,11 @@ def read_regressors(content: bytes) -> dict[str, Any]:
     table = read_table(content, {"label": ("labels", "point", "run")}, [["label"]])
     label_place = table.columns["label"]
     places = [place for place in range(len(table.headers)) if place != label_place]
-    places = [place for place in places if table.headers[place] or any(row[place] != "" for row in table.rows.values())]
+    places = [
+        place
+        for place in places
+        if table.headers[place] or any(row[place] != "" for row in table.rows.values())
+    ]
     if not places or not all(table.headers[place] for place in places):
         raise InputError("needs a named column for each parameter beside the label column")
     limits.at_most(len(places), limits.PARAMETERS, "parameter columns")
@@ -90,7 +116,9 @@ def read_regressors(content: bytes) -> dict[str, Any]:
         if not (label := cell_text(row[label_place])):
             raise InputError("has no label", f"row {number}")
         points.setdefault(label, []).append([plain(value) for value in regressor])
-        limits.at_most(len(points[label]), limits.PARAMETERS, f"rows with the label {quoted(label)}")
+        limits.at_most(
+            len(points[label]), limits.PARAMETERS, f"rows with the label {quoted(label)}"
+        )
         limits.at_most(len(points), limits.POINTS, "points")
     rank = max(map(len, points.values()))
     return {

@@ -23,7 +23,10 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
 _GROUPED = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NUMBER = {
-    mark: re.compile(rf"[+-]?(?:(?:\d+|{_GROUPED.format(other + ' ' + chr(39))})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?", re.ASCII)
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|{_GROUPED.format(other + ' ' + chr(39))})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?",
+        re.ASCII,
+    )
     for mark, other in (".,", ",.")
 }
 
@@ -46,12 +49,16 @@ def decode(content: bytes, expected_words: Iterable[str] = ()) -> str:
     """Text with plain line ends. Words that the file should hold help to tell code pages apart."""
     marked = [encoding for mark, encoding in _MARKS if check_size(content).startswith(mark)]
     if not marked and b"\0" in content[:200]:
-        marked = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
+        marked = [
+            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+        ]
     try:
         text = content.decode(marked[0] if marked else "utf-8")
     except UnicodeDecodeError:
         if marked:
-            raise InputError("this is not a text file, or it is damaged; save it again as UTF-8") from None
+            raise InputError(
+                "this is not a text file, or it is damaged; save it again as UTF-8"
+            ) from None
         text = _decode_code_page(content, list(expected_words))
     if "\0" in text:
         raise InputError("this is not a text file")
@@ -69,7 +76,11 @@ def _decode_code_page(content: bytes, expected_words: list[str]) -> str:
     def doubt(page: str) -> tuple[int, int, bool]:
         folded = readings[page].casefold()
         missing = sum(word.casefold() not in folded for word in expected_words)
-        return folded.count("\ufffd"), missing, mess.get(page, 1.0) > min(mess.values(), default=0) + 0.1
+        return (
+            folded.count("\ufffd"),
+            missing,
+            mess.get(page, 1.0) > min(mess.values(), default=0) + 0.1,
+        )
 
     return readings[min(_CODE_PAGES, key=doubt)]
 
@@ -137,21 +148,35 @@ def parse_list(text: str, unit: str = "") -> list[float]:
     lines = [tidy(line) for line in text.strip().strip("[]()").replace("\t", "\n").splitlines()]
     joined = "\n".join(line for line in lines if line).rstrip(",;")
     has_other_separator = re.search(r"[;\n]|, |[\d.] +[-+\d.]|[^\W\d] ", joined)
-    pieces = [piece.strip() for piece in re.split(r";|,?\n|, |,(?=[-+])" if has_other_separator else ",", joined)]
+    pieces = [
+        piece.strip()
+        for piece in re.split(r";|,?\n|, |,(?=[-+])" if has_other_separator else ",", joined)
+    ]
     if not has_other_separator and len(pieces) == 2 and readings(joined):
-        raise InputError(f"{quoted(joined)} could be one number or two; put a space after a separating comma")
+        raise InputError(
+            f"{quoted(joined)} could be one number or two; put a space after a separating comma"
+        )
     numbers, units = [], set()
     for piece in filter(None, pieces):
         if re.search(r"\d 0\d\d", piece):
-            raise InputError(f"{quoted(piece)} could be one number or several; leave out the spaces within numbers")
+            raise InputError(
+                f"{quoted(piece)} could be one number or several; leave out the spaces within numbers"
+            )
         for item in re.split(r" (?=[-+\d.])", piece):
             number, stated = split_unit(item)
             check_unit(stated, unit or next(iter(units), ""))
             units |= {stated} - {""}
             numbers.append(number)
     if not has_other_separator and any(re.fullmatch(r"0\d+", number) for number in numbers):
-        raise InputError("the commas could be inside numbers or between them; separate the numbers with semicolons")
+        raise InputError(
+            "the commas could be inside numbers or between them; separate the numbers with semicolons"
+        )
     mark = decimal_mark(numbers)
     if re.search(r"\d,\d", joined) and re.search(r", |,\n", joined):
-        raise InputError("some commas have a space after them and some do not; separate the numbers with semicolons")
-    return [parse_number(number, mark or ("." if "," not in "".join(numbers) else None)) for number in numbers]
+        raise InputError(
+            "some commas have a space after them and some do not; separate the numbers with semicolons"
+        )
+    return [
+        parse_number(number, mark or ("." if "," not in "".join(numbers) else None))
+        for number in numbers
+    ]

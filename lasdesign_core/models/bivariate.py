@@ -56,7 +56,9 @@ class BivariateProbit(BivariateModel):
     )
 
     title = "Bivariate probit"
-    formula = "P(toxicity) = Φ(a1 + b1·x) and P(efficacy) = Φ(a2 + b2·x), with latent correlation rho"
+    formula = (
+        "P(toxicity) = Φ(a1 + b1·x) and P(efficacy) = Φ(a2 + b2·x), with latent correlation rho"
+    )
     parameter_keys: ClassVar[tuple[str, ...]] = ("a1", "b1", "a2", "b2")
     example: ClassVar[dict[str, Any]] = {
         "model": {"a1": -3.6, "b1": 0.045, "a2": -1.6, "b2": 0.05, "rho": 0.3},

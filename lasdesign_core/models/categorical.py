@@ -93,7 +93,9 @@ class CategoricalModel(Model):
 
     def log_outcome(self, name: str, eta: Floats) -> tuple[Floats, Floats]:
         """The log probability of a clinical outcome, and its slopes in η."""
-        members = [index for index, outcome in enumerate(self.categories.values()) if outcome == name]
+        members = [
+            index for index, outcome in enumerate(self.categories.values()) if outcome == name
+        ]
         log_cells, scores = self.cells(eta)
         if len(members) == 1:
             return log_cells[..., members[0]], scores[..., members[0], :]

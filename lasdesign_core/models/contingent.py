@@ -38,7 +38,14 @@ class TwoStageModel(CategoricalModel):
         safe, safe_slope = toxicity.no_event(eta[..., 0])
         effective, effective_slope = efficacy.event(eta[..., 1])
         inert, inert_slope = efficacy.no_event(eta[..., 1])
-        scores = [safe_slope, inert_slope, safe_slope, effective_slope, toxic_slope, np.zeros_like(toxic)]
+        scores = [
+            safe_slope,
+            inert_slope,
+            safe_slope,
+            effective_slope,
+            toxic_slope,
+            np.zeros_like(toxic),
+        ]
         return (
             np.stack([safe + inert, safe + effective, toxic], axis=-1),
             np.stack(scores, axis=-1).reshape(*toxic.shape, 3, 2),

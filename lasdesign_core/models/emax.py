@@ -66,7 +66,9 @@ class SigmoidEmax(Emax):
     hill: Positive = Field(title="hill, steepness")
 
     title = "Sigmoid Emax"
-    formula = "Mean response = e0 + emax·xʰ / (ed50ʰ + xʰ), in units of the error's standard deviation"
+    formula = (
+        "Mean response = e0 + emax·xʰ / (ed50ʰ + xʰ), in units of the error's standard deviation"
+    )
     parameter_keys: ClassVar[tuple[str, ...]] = ("e0", "emax", "ed50", "hill")
     example: ClassVar[dict[str, Any]] = {
         "model": {"e0": 0.5, "emax": 3, "ed50": 40, "hill": 3},

@@ -90,7 +90,9 @@ class Matrices(Model):
 
     def check_doses(self, doses: Floats, theta: Floats) -> None:
         if len(doses) != len(self._given):
-            raise InputError(f"has matrices for {len(self._given)} points, but there are {len(doses)} doses")
+            raise InputError(
+                f"has matrices for {len(self._given)} points, but there are {len(doses)} doses"
+            )
 
     def regressors(self, doses: Floats, theta: Floats) -> Floats:
         return self.factors

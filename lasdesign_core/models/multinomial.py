@@ -47,7 +47,9 @@ class MultinomialLogit(CategoricalModel):
     outcomes: ListOf[Literal["no_response", "success", "toxicity"]] | None = None
 
     title = "Multinomial logit"
-    formula = "Each logit is a polynomial in the dose: one line of coefficients per logit, constant first"
+    formula = (
+        "Each logit is a polynomial in the dose: one line of coefficients per logit, constant first"
+    )
     example: ClassVar[dict[str, Any]] = {
         "model": {"link": "cumulative", "coefficients": [[2, -0.08], [5, -0.065]]},
         "doses": {"start": 0, "stop": 100, "step": 5},
@@ -60,7 +62,9 @@ class MultinomialLogit(CategoricalModel):
         limits.at_most(sum(self.lengths), limits.PARAMETERS, "parameters", "coefficients")
         default_names(self.names, sum(self.lengths))
         if self.outcomes is not None and len(self.outcomes) != len(self.lengths) + 1:
-            raise InputError(f"needs one entry for each of {len(self.lengths) + 1} categories", "outcomes")
+            raise InputError(
+                f"needs one entry for each of {len(self.lengths) + 1} categories", "outcomes"
+            )
         return self
 
     @property
@@ -76,14 +80,20 @@ class MultinomialLogit(CategoricalModel):
         return np.concatenate(self.coefficients)
 
     def keys_for(self, theta: Floats) -> dict[str, Any]:
-        return {"coefficients": [part.tolist() for part in np.split(theta, np.cumsum(self.lengths)[:-1])]}
+        return {
+            "coefficients": [
+                part.tolist() for part in np.split(theta, np.cumsum(self.lengths)[:-1])
+            ]
+        }
 
     @property
     def categories(self) -> dict[str, str | None]:
         count = len(self.lengths) + 1
         if self.outcomes and len(set(self.outcomes)) == count:
             return {name: name for name in self.outcomes}
-        return {f"category_{j + 1}": self.outcomes[j] if self.outcomes else None for j in range(count)}
+        return {
+            f"category_{j + 1}": self.outcomes[j] if self.outcomes else None for j in range(count)
+        }
 
     def check_doses(self, doses: Floats, theta: Floats) -> None:
         super().check_doses(doses, theta)
@@ -101,7 +111,10 @@ class MultinomialLogit(CategoricalModel):
         own, earlier = np.eye(logits + 1, logits), np.tri(logits + 1, logits, -1)
         if self.link in ("baseline", "adjacent"):
             return softmax_cells(eta, own if self.link == "baseline" else 1 - earlier)
-        (below, below_slope), (above, above_slope) = LINKS["logit"].event(eta), LINKS["logit"].no_event(eta)
+        (below, below_slope), (above, above_slope) = (
+            LINKS["logit"].event(eta),
+            LINKS["logit"].no_event(eta),
+        )
         passed = earlier if self.link == "continuation" else np.eye(logits + 1, logits, -1)
         log_cells = below @ own.T + above @ passed.T
         scores = below_slope[..., None, :] * own + above_slope[..., None, :] * passed

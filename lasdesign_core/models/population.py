@@ -31,7 +31,9 @@ class Population:
     def check(self) -> None:
         for position, group in enumerate(self.groups, 1):
             if not self.model.intercepts:
-                raise InputError(f"the {self.model.kind} model has no intercepts to shift", "groups")
+                raise InputError(
+                    f"the {self.model.kind} model has no intercepts to shift", "groups"
+                )
             for name in group.shift or {}:
                 if name not in self.model.intercepts:
                     reason = unknown("intercept", name, self.model.intercepts)
@@ -53,7 +55,9 @@ class Population:
 
     @cached_property
     def theta(self) -> Floats:
-        shifts = [(self.groups[index].shift or {}).get(name, 0) for index, name in self.estimated_shifts]
+        shifts = [
+            (self.groups[index].shift or {}).get(name, 0) for index, name in self.estimated_shifts
+        ]
         return np.concatenate([self.model.theta, shifts])
 
     @cached_property
@@ -61,7 +65,9 @@ class Population:
         """The model's own parameters in each group."""
         shifts = [group.shift or {} for group in self.groups] or [{}]
         names = self.model.parameter_names
-        return self.model.theta + np.array([[shift.get(name, 0) for name in names] for shift in shifts])
+        return self.model.theta + np.array(
+            [[shift.get(name, 0) for name in names] for shift in shifts]
+        )
 
     @cached_property
     def embedding(self) -> Floats:
@@ -84,6 +90,8 @@ class Population:
     def outcome(self, name: str, doses: Floats) -> Floats:
         return np.stack([self.model.outcome(name, doses, theta) for theta in self.group_thetas])
 
-    def target(self, name: str, level: float, doses: Floats, group: int = 0) -> tuple[float, Floats]:
+    def target(
+        self, name: str, level: float, doses: Floats, group: int = 0
+    ) -> tuple[float, Floats]:
         dose, gradient = self.model.target(name, level, doses, self.group_thetas[group])
         return dose, gradient @ self.embedding[group]

@@ -31,13 +31,18 @@ class Curve:
 def curves_of(model: Model) -> list[Curve]:
     """The curves that two statements each can set; none if the model has no such form."""
     if isinstance(model, TwoStageModel):
-        return [Curve("toxicity", model.links[0]), Curve("efficacy given no toxicity", model.links[1])]
+        return [
+            Curve("toxicity", model.links[0]),
+            Curve("efficacy given no toxicity", model.links[1]),
+        ]
     if isinstance(model, BivariateProbit):
         return [Curve("toxicity", LINKS["probit"]), Curve("efficacy", LINKS["probit"])]
     return [Curve("toxicity", LINKS["logit"])] if isinstance(model, Logistic) else []
 
 
-def probability_at(model: CategoricalModel, curve: int, dose: float, overall: bool = False) -> float:
+def probability_at(
+    model: CategoricalModel, curve: int, dose: float, overall: bool = False
+) -> float:
     """With `overall`, the second curve is read as success: efficacy and no toxicity."""
     eta = model.predictors(model.covariate(np.array([dose])), model.theta)[0]
     if overall and curve:
@@ -47,10 +52,16 @@ def probability_at(model: CategoricalModel, curve: int, dose: float, overall: bo
 
 def dose_with(model: CategoricalModel, curve: int, probability: float) -> float:
     intercept, slope = model.theta[2 * curve : 2 * curve + 2]
-    return float(model.dose_at(np.array((curves_of(model)[curve].link.quantile(probability) - intercept) / slope)))
+    return float(
+        model.dose_at(
+            np.array((curves_of(model)[curve].link.quantile(probability) - intercept) / slope)
+        )
+    )
 
 
-def from_statements(model: CategoricalModel, pairs: list[tuple[Statement, Statement]], overall: bool = False) -> Floats:
+def from_statements(
+    model: CategoricalModel, pairs: list[tuple[Statement, Statement]], overall: bool = False
+) -> Floats:
     """The parameters of the curves through two statements each."""
     theta = model.theta
     for index, (curve, pair) in enumerate(zip(curves_of(model), pairs, strict=True)):

@@ -15,15 +15,25 @@ def scan_around(covariates: Floats) -> Floats:
     low, high = covariates.min(), covariates.max()
     half = (high - low) / 2 or abs(high) or 1.0
     outside = np.array([1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 2e5])
-    return (low + high) / 2 + half * np.concatenate([-outside[::-1], np.linspace(-1, 1, 11), outside])
+    return (low + high) / 2 + half * np.concatenate(
+        [-outside[::-1], np.linspace(-1, 1, 11), outside]
+    )
 
 
 def rising_crossing(curve: Curve, level: float, scan: Floats, thetas: Floats) -> Floats:
     """The crossing from below that is nearest to the middle of the scan."""
     above = curve(scan, thetas[:, None])[0] >= level
     rises = above[:, 1:] & ~above[:, :-1]
-    left = np.where(rises, np.abs(np.arange(len(scan) - 1) - len(scan) / 2 + 1), np.inf).argmin(axis=1)
-    return _root(lambda u, theta: curve(u, theta)[0] - level, scan[left], scan[left + 1], thetas, rises.any(axis=1))
+    left = np.where(rises, np.abs(np.arange(len(scan) - 1) - len(scan) / 2 + 1), np.inf).argmin(
+        axis=1
+    )
+    return _root(
+        lambda u, theta: curve(u, theta)[0] - level,
+        scan[left],
+        scan[left + 1],
+        thetas,
+        rises.any(axis=1),
+    )
 
 
 def peak(curve: Curve, scan: Floats, thetas: Floats) -> Floats:
@@ -32,13 +42,19 @@ def peak(curve: Curve, scan: Floats, thetas: Floats) -> Floats:
     turns = (slopes[:, :-1] > 0) & (slopes[:, 1:] <= 0)
     heights = np.where(turns, np.maximum(values[:, :-1], values[:, 1:]), -np.inf)
     left = heights.argmax(axis=1)
-    found = _root(lambda u, theta: -curve(u, theta)[1], scan[left], scan[left + 1], thetas, turns.any(axis=1))
+    found = _root(
+        lambda u, theta: -curve(u, theta)[1], scan[left], scan[left + 1], thetas, turns.any(axis=1)
+    )
     top = curve(np.nan_to_num(found), thetas)[0]
     return np.where(top > np.maximum(values[:, 0], values[:, -1]) + 1e-12, found, np.nan)
 
 
 def _root(
-    rising: Callable[[Floats, Floats], Floats], low: Floats, high: Floats, thetas: Floats, wanted: Bools
+    rising: Callable[[Floats, Floats], Floats],
+    low: Floats,
+    high: Floats,
+    thetas: Floats,
+    wanted: Bools,
 ) -> Floats:
     # Imported here because it is slow to load and most solves need no target dose.
     from scipy.optimize.elementwise import find_root

@@ -15,10 +15,22 @@ from lasdesign_core.trial import Trial
 Chart = dict[str, Any]
 
 # From Okabe and Ito's palette for colour-blind readers; lines differ in dash too.
-BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = "#1f7fc2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#8a8f98"
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = (
+    "#1f7fc2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#8a8f98",
+)
 SERIES = (BLUE, ORANGE, PURPLE, SKY, GREY, "#b8a90d")
 DASHES = ("solid", "dash", "dot", "dashdot")
-OUTCOME_LINES = {"success": (GREEN, "solid"), "toxicity": (VERMILION, "dash"), "no_response": (GREY, "dot")}
+OUTCOME_LINES = {
+    "success": (GREEN, "solid"),
+    "toxicity": (VERMILION, "dash"),
+    "no_response": (GREY, "dot"),
+}
 GRID = "rgba(128,128,128,0.18)"
 
 
@@ -38,7 +50,13 @@ def layout(height: int, **keys: object) -> dict[str, Any]:
 
 
 def axis(title: str | None, **keys: object) -> dict[str, Any]:
-    return {"title": {"text": title and as_text(title)}, "automargin": True, "gridcolor": GRID, "zeroline": False, "fixedrange": True} | keys
+    return {
+        "title": {"text": title and as_text(title)},
+        "automargin": True,
+        "gridcolor": GRID,
+        "zeroline": False,
+        "fixedrange": True,
+    } | keys
 
 
 @dataclass(frozen=True)
@@ -57,7 +75,9 @@ class DoseAxis:
             return doses
         positive = np.log10(self.trial.doses[self.trial.doses > 0])
         with np.errstate(divide="ignore"):
-            return np.where(doses > 0, np.log10(np.abs(doses)), positive[0] - 0.1 * np.ptp(positive))
+            return np.where(
+                doses > 0, np.log10(np.abs(doses)), positive[0] - 0.1 * np.ptp(positive)
+            )
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -67,18 +87,41 @@ class DoseAxis:
 
     def fine_doses(self, count: int = 120) -> Floats:
         doses = self.trial.doses
-        return np.geomspace(doses[doses > 0][0], doses[-1], count) if self.log else np.linspace(doses[0], doses[-1], count)
+        return (
+            np.geomspace(doses[doses > 0][0], doses[-1], count)
+            if self.log
+            else np.linspace(doses[0], doses[-1], count)
+        )
 
     def settings(self, titled: bool = True) -> dict[str, Any]:
         trial = self.trial
-        settings = axis(dose_heading(trial) if titled else None, range=list(self.ends), showgrid=False, ticks="outside", tickcolor=GRID)
+        settings = axis(
+            dose_heading(trial) if titled else None,
+            range=list(self.ends),
+            showgrid=False,
+            ticks="outside",
+            tickcolor=GRID,
+        )
         if trial.labels and len(trial.labels) <= 60:
-            return settings | {"tickvals": self.place(trial.doses).tolist(), "ticktext": [as_text(label) for label in trial.labels]}
+            return settings | {
+                "tickvals": self.place(trial.doses).tolist(),
+                "ticktext": [as_text(label) for label in trial.labels],
+            }
         if not self.log:
             return settings
         first, last = trial.doses[trial.doses > 0][[0, -1]]
         leads = (1, 2, 5) if last / first < 2000 else (1,)
         powers = range(math.floor(math.log10(first)), math.ceil(math.log10(last)) + 1)
-        ticks = [tick for power in powers for lead in leads if first <= (tick := float(f"{lead}e{power}")) <= last]
-        ticks = [0.0] * int(trial.doses[0] == 0) + (ticks if len(ticks) > 2 else sorted({first, *ticks, last}))
-        return settings | {"tickvals": self.place(np.array(ticks)).tolist(), "ticktext": [exact(tick) for tick in ticks]}
+        ticks = [
+            tick
+            for power in powers
+            for lead in leads
+            if first <= (tick := float(f"{lead}e{power}")) <= last
+        ]
+        ticks = [0.0] * int(trial.doses[0] == 0) + (
+            ticks if len(ticks) > 2 else sorted({first, *ticks, last})
+        )
+        return settings | {
+            "tickvals": self.place(np.array(ticks)).tolist(),
+            "ticktext": [exact(tick) for tick in ticks],
+        }

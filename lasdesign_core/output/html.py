@@ -10,10 +10,20 @@ from lasdesign_core.output.tables import Rows, figure_columns
 
 @cache
 def templates() -> Environment:
-    return Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    return Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
 
 
 def table_html(rows: Rows, label: str) -> Markup:
     if not rows:
         return Markup()
-    return Markup(templates().get_template("table.html").render(rows=rows, label=label, numeric=figure_columns(rows)))
+    return Markup(
+        templates()
+        .get_template("table.html")
+        .render(rows=rows, label=label, numeric=figure_columns(rows))
+    )

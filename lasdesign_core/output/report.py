@@ -35,40 +35,69 @@ def versions() -> str:
 def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = False) -> str:
     """`results` is the whole sequence, with efficiencies."""
     trial, final = scenario.trial, results[-1]
-    scale, tallest = DoseAxis(trial, log_axis), tallest_bar([result.allocation for result in results])
+    scale, tallest = (
+        DoseAxis(trial, log_axis),
+        tallest_bar([result.allocation for result in results]),
+    )
     charts, steps = {}, []
     if final.allocation:
         charts["final"] = design_chart(scale, series_of(final.allocation, trial.group_names), 270)
     for step, (title, result) in enumerate(zip(stage_titles(scenario), results, strict=True)):
-        steps.append({"id": f"step{step}", "name": f"w{step}*", "title": title, "summary": tables.summary(trial, result)})
-        charts[f"step{step}"] = design_chart(scale, series_of(result.allocation, trial.group_names), 140, compact=True, tallest=tallest)
+        steps.append(
+            {
+                "id": f"step{step}",
+                "name": f"w{step}*",
+                "title": title,
+                "summary": tables.summary(trial, result),
+            }
+        )
+        charts[f"step{step}"] = design_chart(
+            scale,
+            series_of(result.allocation, trial.group_names),
+            140,
+            compact=True,
+            tallest=tallest,
+        )
     for name, chart in charts.items():
-        chart["layout"] |= {"width": _PAGE_WIDTH if name == "final" else _PAGE_WIDTH // 2 - 8, "font": {"family": "inherit", "size": 11}}
+        chart["layout"] |= {
+            "width": _PAGE_WIDTH if name == "final" else _PAGE_WIDTH // 2 - 8,
+            "font": {"family": "inherit", "size": 11},
+        }
     sections = {
-        "Precision": tables.estimate_rows(trial, standard_errors(scenario, final.allocation)) if final.allocation else [],
+        "Precision": tables.estimate_rows(trial, standard_errors(scenario, final.allocation))
+        if final.allocation
+        else [],
         "Under each parameter set": tables.set_rows(scenario, final),
         "The sequence of designs": tables.sequence_rows(scenario, results),
         "What each constraint cost and saved": tables.price_rows(scenario, results),
     }
-    bound = f"Its criterion value is {final.value:.8g}, and no design within the limits exceeds {final.bound:.8g}." if final.bound else ""
-    return templates().get_template("report.html").render(
-        title=scenario.name or "Dose-finding trial",
-        date=date.today().isoformat(),
-        proof=words.proof(final),
-        message=final.message or bound,
-        remedies=final.remedies,
-        warnings=warnings_for(scenario),
-        figures={"Patients": final.patients} | tables.figures(trial, final),
-        allocation=table_html(tables.allocation_rows(trial, final), "Allocation"),
-        paragraph=words.protocol_paragraph(scenario, final) if final.allocation else "",
-        caveat=words.CAVEAT,
-        assumptions=words.assumptions(scenario),
-        constraints=stage_titles(scenario)[1:],
-        tables={heading: table_html(rows, heading) for heading, rows in sections.items()},
-        steps=steps,
-        charts=json.loads(to_json_plotly(charts)),
-        versions=versions(),
-        # Pins are other plans, which the report's reader has no need to see.
-        scenario=to_toml(scenario.replace(pins=None)),
-        plotly=get_plotlyjs(),
+    bound = (
+        f"Its criterion value is {final.value:.8g}, and no design within the limits exceeds {final.bound:.8g}."
+        if final.bound
+        else ""
+    )
+    return (
+        templates()
+        .get_template("report.html")
+        .render(
+            title=scenario.name or "Dose-finding trial",
+            date=date.today().isoformat(),
+            proof=words.proof(final),
+            message=final.message or bound,
+            remedies=final.remedies,
+            warnings=warnings_for(scenario),
+            figures={"Patients": final.patients} | tables.figures(trial, final),
+            allocation=table_html(tables.allocation_rows(trial, final), "Allocation"),
+            paragraph=words.protocol_paragraph(scenario, final) if final.allocation else "",
+            caveat=words.CAVEAT,
+            assumptions=words.assumptions(scenario),
+            constraints=stage_titles(scenario)[1:],
+            tables={heading: table_html(rows, heading) for heading, rows in sections.items()},
+            steps=steps,
+            charts=json.loads(to_json_plotly(charts)),
+            versions=versions(),
+            # Pins are other plans, which the report's reader has no need to see.
+            scenario=to_toml(scenario.replace(pins=None)),
+            plotly=get_plotlyjs(),
+        )
     )

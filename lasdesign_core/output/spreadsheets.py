@@ -24,17 +24,29 @@ _LONGEST_CELL = 32_000
 
 def _allocation(trial: Trial, result: Result) -> list[Row]:
     columns = {"dose": f"dose ({trial.unit})" if trial.unit else "dose", "patients": "patients"}
-    columns |= ({"group": "group"} if trial.group_names else {}) | ({"label": "label"} if trial.labels else {})
-    return [list(columns.values()), *([getattr(arm, name) for name in columns] for arm in result.allocation or ())]
+    columns |= ({"group": "group"} if trial.group_names else {}) | (
+        {"label": "label"} if trial.labels else {}
+    )
+    return [
+        list(columns.values()),
+        *([getattr(arm, name) for name in columns] for arm in result.allocation or ()),
+    ]
 
 
 def allocation_csv(trial: Trial, result: Result) -> bytes:
     text = io.StringIO()
     for row in _allocation(trial, result):
-        cells = [f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell for cell in row]
+        cells = [
+            f"'{cell}"
+            if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+            else cell
+            for cell in row
+        ]
         # Where Excel splits at semicolons, text after one would start a cell of its own.
         risky = any(isinstance(cell, str) and ";" in cell for cell in cells)
-        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL).writerow(cells)
+        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL).writerow(
+            cells
+        )
     # Excel needs the byte-order mark to read anything but ASCII.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
@@ -43,22 +55,68 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
     trial, final = scenario.trial, results[-1]
     estimates = standard_errors(scenario, final.allocation) if final.allocation else []
     steps = list(enumerate(zip(stage_titles(scenario), results, strict=True)))
-    summary = {"Trial": scenario.name, "Status": words.proof(final), "Note": final.message, **words.assumptions(scenario)}
+    summary = {
+        "Trial": scenario.name,
+        "Status": words.proof(final),
+        "Note": final.message,
+        **words.assumptions(scenario),
+    }
     summary |= {f"Constraint {step}": title for step, (title, _) in steps[1:]}
-    summary |= {"For the protocol": words.protocol_paragraph(scenario, final) if final.allocation else words.CAVEAT, "Made with": versions()}
+    summary |= {
+        "For the protocol": words.protocol_paragraph(scenario, final)
+        if final.allocation
+        else words.CAVEAT,
+        "Made with": versions(),
+    }
     sheets: dict[str, Iterable[Row]] = {
         "Allocation": _allocation(trial, final),
-        "Summary": [("Item", "Statement"), *((name, text) for name, text in summary.items() if text)],
+        "Summary": [
+            ("Item", "Statement"),
+            *((name, text) for name, text in summary.items() if text),
+        ],
         "Sequence": [
-            ("Design", "Adds", "Status", "Criterion", "Bound", "Gap", "Efficiency", "Expected failures", "Cost"),
-            *((f"w{step}*", title, r.status, r.value, r.bound, r.gap, r.efficiency, r.expected_failures, r.cost) for step, (title, r) in steps),
+            (
+                "Design",
+                "Adds",
+                "Status",
+                "Criterion",
+                "Bound",
+                "Gap",
+                "Efficiency",
+                "Expected failures",
+                "Cost",
+            ),
+            *(
+                (
+                    f"w{step}*",
+                    title,
+                    r.status,
+                    r.value,
+                    r.bound,
+                    r.gap,
+                    r.efficiency,
+                    r.expected_failures,
+                    r.cost,
+                )
+                for step, (title, r) in steps
+            ),
         ],
         "Sequence arms": [
             ("Design", "Given at", "Group", "Label", "Patients"),
-            *((f"w{step}*", arm.dose, arm.group, arm.label, arm.patients) for step, (_, r) in steps for arm in r.allocation or ()),
+            *(
+                (f"w{step}*", arm.dose, arm.group, arm.label, arm.patients)
+                for step, (_, r) in steps
+                for arm in r.allocation or ()
+            ),
         ],
-        "Precision": [("Quantity", "Assumed", "Standard error"), *((e.name, e.value, e.standard_error) for e in estimates)],
-        "Scenario": [("# Save this column as a .toml file",), *((line,) for line in to_toml(scenario.replace(pins=None)).splitlines())],
+        "Precision": [
+            ("Quantity", "Assumed", "Standard error"),
+            *((e.name, e.value, e.standard_error) for e in estimates),
+        ],
+        "Scenario": [
+            ("# Save this column as a .toml file",),
+            *((line,) for line in to_toml(scenario.replace(pins=None)).splitlines()),
+        ],
     }
     book = Workbook()
     book.remove(book.active)
@@ -73,8 +131,13 @@ def _add_sheet(book: Workbook, name: str, rows: list[Row]) -> None:
     sheet = book.create_sheet(name)
     for row_number, row in enumerate(rows, 1):
         for column, value in enumerate(row, 1):
-            cell = sheet.cell(row_number, column, value[:_LONGEST_CELL] if isinstance(value, str) else value)
-            cell.font, cell.alignment = Font(bold=row_number == 1), Alignment(wrap_text=True, vertical="top")
+            cell = sheet.cell(
+                row_number, column, value[:_LONGEST_CELL] if isinstance(value, str) else value
+            )
+            cell.font, cell.alignment = (
+                Font(bold=row_number == 1),
+                Alignment(wrap_text=True, vertical="top"),
+            )
             if isinstance(value, str):
                 cell.data_type = "s"
                 # Keeps it text even after someone edits the cell.

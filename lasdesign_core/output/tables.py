@@ -6,7 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from lasdesign_core.output.words import NOTHING, allocation_text, amount, capitalised, dose_heading, figure, percent, proof, spoken
+from lasdesign_core.output.words import (
+    NOTHING,
+    allocation_text,
+    amount,
+    capitalised,
+    dose_heading,
+    figure,
+    percent,
+    proof,
+    spoken,
+)
 from lasdesign_core.planning.characteristics import Characteristics, Figure
 from lasdesign_core.planning.precision import Estimate
 from lasdesign_core.planning.sequence import stage_titles
@@ -22,7 +32,11 @@ TOTAL_NAMES = {"toxicity": "Toxicities", FAILURE: "Failures", COST: "Cost"}
 def figure_columns(rows: Rows) -> list[str]:
     """The columns after the first that hold figures, which are set flush right."""
     pattern = re.compile(r"[-–+\d.,e %±()]+( to [-\d.,]+| [^\d\s]+)?|not estimable")
-    return [heading for heading in list(rows[0])[1:] if all(pattern.fullmatch(row[heading]) for row in rows)]
+    return [
+        heading
+        for heading in list(rows[0])[1:]
+        if all(pattern.fullmatch(row[heading]) for row in rows)
+    ]
 
 
 def figures(trial: Trial, result: Result) -> dict[str, str]:
@@ -38,11 +52,15 @@ def figures(trial: Trial, result: Result) -> dict[str, str]:
 def allocation_rows(trial: Trial, result: Result, outcomes: bool = True) -> Rows:
     rows, model = [], trial.nominal.model
     for arm in result.allocation or ():
-        row = {dose_heading(trial): arm.label or exact(arm.dose)} | ({"Group": arm.group} if arm.group else {})
+        row = {dose_heading(trial): arm.label or exact(arm.dose)} | (
+            {"Group": arm.group} if arm.group else {}
+        )
         row["Patients"] = str(arm.patients)
         theta = trial.nominal.group_thetas[trial.group_index(arm.group) or 0]
         for name in model.clinical_outcomes if outcomes else ():
-            row[spoken(name)] = percent(model.outcome(name, np.array([arm.dose], dtype=float), theta)[0])
+            row[spoken(name)] = percent(
+                model.outcome(name, np.array([arm.dose], dtype=float), theta)[0]
+            )
         rows.append(row)
     return rows
 
@@ -50,14 +68,18 @@ def allocation_rows(trial: Trial, result: Result, outcomes: bool = True) -> Rows
 def design_row(trial: Trial, result: Result | None, working: bool = False) -> dict[str, str]:
     shown, heading = result or Result(status="unknown"), dose_heading(trial)
     return {
-        f"Patients at each {heading[0].lower()}{heading[1:]}": allocation_text(trial, shown.allocation),
+        f"Patients at each {heading[0].lower()}{heading[1:]}": allocation_text(
+            trial, shown.allocation
+        ),
         "Criterion": figure(shown.value),
         **figures(trial, shown),
         "Status": proof(result, working) if result else "Working",
     }
 
 
-def sequence_rows(scenario: Scenario, results: Sequence[Result | None], working: bool = False) -> Rows:
+def sequence_rows(
+    scenario: Scenario, results: Sequence[Result | None], working: bool = False
+) -> Rows:
     return [
         {"Design": f"w{step}*", "Adds": title, **design_row(scenario.trial, result, working)}
         for step, (title, result) in enumerate(zip(stage_titles(scenario), results, strict=True))
@@ -69,9 +91,18 @@ def price_rows(scenario: Scenario, results: Sequence[Result | None]) -> Rows:
     rows, trial = [], scenario.trial
     for title, (before, after) in zip(stage_titles(scenario)[1:], pairwise(results), strict=True):
 
-        def drop(name: str, scale: float = 1, before: Result | None = before, after: Result | None = after) -> str:
+        def drop(
+            name: str,
+            scale: float = 1,
+            before: Result | None = before,
+            after: Result | None = after,
+        ) -> str:
             old, new = (getattr(result, name, None) for result in (before, after))
-            return NOTHING if old is None or new is None else amount(round(scale * (old - new), 2) + 0.0)
+            return (
+                NOTHING
+                if old is None or new is None
+                else amount(round(scale * (old - new), 2) + 0.0)
+            )
 
         row = {"Constraint": title, "Efficiency lost (points)": drop("efficiency", 100)}
         row |= {"Failures saved": drop("expected_failures")} if trial.has(FAILURE) else {}
@@ -79,29 +110,63 @@ def price_rows(scenario: Scenario, results: Sequence[Result | None]) -> Rows:
     return rows
 
 
-def estimate_rows(trial: Trial, estimates: Sequence[Estimate], value_heading: str = "Assumed") -> Rows:
+def estimate_rows(
+    trial: Trial, estimates: Sequence[Estimate], value_heading: str = "Assumed"
+) -> Rows:
     rows = []
     for estimate in estimates:
         unit = f" {trial.unit}".rstrip() if estimate.is_dose else ""
         error = estimate.standard_error
         row = {"Quantity": capitalised(estimate.name) if estimate.is_dose else estimate.name}
-        row |= {value_heading: figure(estimate.value) + unit} if trial.nominal.model.point_labels is None else {}
-        rows.append(row | {"Standard error": "not estimable" if error is None else figure(error, 3) + unit})
+        row |= (
+            {value_heading: figure(estimate.value) + unit}
+            if trial.nominal.model.point_labels is None
+            else {}
+        )
+        rows.append(
+            row | {"Standard error": "not estimable" if error is None else figure(error, 3) + unit}
+        )
     return rows
 
 
 def set_rows(scenario: Scenario, result: Result) -> Rows:
     rows, trial = [], scenario.trial
-    for number, (population, weight, outcome) in enumerate(zip(trial.sets, trial.set_weights, result.sets or (), strict=False), 1):
-        totals = figures(trial, Result(status="evaluated", expected_failures=outcome.expected_failures, cost=outcome.cost))
+    for number, (population, weight, outcome) in enumerate(
+        zip(trial.sets, trial.set_weights, result.sets or (), strict=False), 1
+    ):
+        totals = figures(
+            trial,
+            Result(
+                status="evaluated", expected_failures=outcome.expected_failures, cost=outcome.cost
+            ),
+        )
         del totals["Efficiency"]
-        values = {name: figure(value) for name, value in zip(population.model.parameter_names, population.model.theta, strict=True)}
-        rows.append({"Set": str(number), "Weight": percent(weight), **values, "Criterion": figure(outcome.value), **totals})
+        values = {
+            name: figure(value)
+            for name, value in zip(
+                population.model.parameter_names, population.model.theta, strict=True
+            )
+        }
+        rows.append(
+            {
+                "Set": str(number),
+                "Weight": percent(weight),
+                **values,
+                "Criterion": figure(outcome.value),
+                **totals,
+            }
+        )
     return rows
 
 
 def broken_text(scenario: Scenario, result: Result) -> str:
-    return "; ".join(scenario.constraints[position].describe(scenario.trial) for position in result.violated or ()) or "None"
+    return (
+        "; ".join(
+            scenario.constraints[position].describe(scenario.trial)
+            for position in result.violated or ()
+        )
+        or "None"
+    )
 
 
 def _with_error(value: Figure | None, as_percent: bool = False) -> str:
@@ -155,12 +220,26 @@ def simulation_tables(trial: Trial, designs: Mapping[str, Characteristics]) -> d
             "Had a slope ≤ 0": found.non_positive_slopes,
             "Could not be fitted": found.failed_fits,
         }
-        fits.append({**design, "Trials": f"{found.trials:,}"} | {what: f"{count:,} ({percent(count / found.trials)})" for what, count in counts.items()})
-    return {"Outcomes of one trial": totals, "Fits": fits, "Accuracy of the estimates": accuracy, "Dose selected": selection}
+        fits.append(
+            {**design, "Trials": f"{found.trials:,}"}
+            | {
+                what: f"{count:,} ({percent(count / found.trials)})"
+                for what, count in counts.items()
+            }
+        )
+    return {
+        "Outcomes of one trial": totals,
+        "Fits": fits,
+        "Accuracy of the estimates": accuracy,
+        "Dose selected": selection,
+    }
 
 
 def summary(trial: Trial, result: Result) -> str:
     """A design's figures in one line, for under a small chart."""
     if not result.allocation:
         return proof(result)
-    return " · ".join(f"{name.removeprefix('Expected ').lower()} {value}" for name, value in figures(trial, result).items())
+    return " · ".join(
+        f"{name.removeprefix('Expected ').lower()} {value}"
+        for name, value in figures(trial, result).items()
+    )

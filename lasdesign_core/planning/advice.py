@@ -19,12 +19,18 @@ def warnings_for(scenario: Scenario) -> list[str]:
         if rule.needs == COST and not trial.has_costs:
             warnings.append("The budget limits nothing, because every cost is 0.")
     if (trial.rate(COST, trial.nominal) < 0).any() or (trial.setup_costs < 0).any():
-        warnings.append("Costs per dose unit are negative at the negative doses; list the costs by dose instead.")
+        warnings.append(
+            "Costs per dose unit are negative at the negative doses; list the costs by dose instead."
+        )
     typed = document.doses.values if document.doses else None
     tables = [document.costs, *scenario.constraints.values()]
-    has_lists = any(isinstance(value, list) for table in tables for value in table.to_dict().values())
+    has_lists = any(
+        isinstance(value, list) for table in tables for value in table.to_dict().values()
+    )
     if typed and list(typed) != sorted(typed) and (has_lists or trial.nominal.model.point_labels):
-        warnings.append("Lists with an entry per dose are read in order of ascending dose, not in the order typed.")
+        warnings.append(
+            "Lists with an entry per dose are read in order of ascending dose, not in the order typed."
+        )
     return list(dict.fromkeys(warnings))
 
 
@@ -40,5 +46,10 @@ def _curve_warnings(scenario: Scenario) -> list[str]:
     if len(flat_names) == len(curves):
         return [f"The outcome curves are nearly flat over these doses. {_UNITS}"]
     if np.count_nonzero(model.probabilities(trial.grid, model.theta).max(axis=1) < 0.99) < 2:
-        return [f"The outcome curves jump from one flat stretch to another between these doses. {_UNITS}"]
-    return [f"The chance of {name} is nearly flat over these doses, so they say little about it. {_UNITS}" for name in flat_names]
+        return [
+            f"The outcome curves jump from one flat stretch to another between these doses. {_UNITS}"
+        ]
+    return [
+        f"The chance of {name} is nearly flat over these doses, so they say little about it. {_UNITS}"
+        for name in flat_names
+    ]

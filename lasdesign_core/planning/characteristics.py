@@ -78,15 +78,27 @@ class Characteristics:
 
 def summarise(truth: Scenario, allocation: tuple[Arm, ...], runs: Runs) -> Characteristics:
     trial = truth.trial
-    names = [*(criterion.subject(trial) for criterion in target_criteria(trial)), *trial.nominal.names]
+    names = [
+        *(criterion.subject(trial) for criterion in target_criteria(trial)),
+        *trial.nominal.names,
+    ]
     simulated = dict(zip(names, [*runs.targets.T, *runs.theta.T], strict=True))
     groups: tuple[str | None, ...] = trial.group_names or (None,)
     return Characteristics(
         trials=len(runs.theta),
-        totals={name: _total(truth, name, values) for name, values in zip(QUANTITIES, runs.totals.T, strict=True) if trial.has(name)},
-        estimates=[_accuracy(estimate, simulated[estimate.name]) for estimate in standard_errors(truth, allocation)],
+        totals={
+            name: _total(truth, name, values)
+            for name, values in zip(QUANTITIES, runs.totals.T, strict=True)
+            if trial.has(name)
+        },
+        estimates=[
+            _accuracy(estimate, simulated[estimate.name])
+            for estimate in standard_errors(truth, allocation)
+        ],
         selection=[
-            Selection(None if index < 0 else plain(trial.grid[index]), group, Figure.mean(chosen == index))
+            Selection(
+                None if index < 0 else plain(trial.grid[index]), group, Figure.mean(chosen == index)
+            )
             for group, chosen in zip(groups, runs.selected.T, strict=True)
             for index in np.unique(chosen)
             if trial.has(TOXICITY)
@@ -98,11 +110,18 @@ def summarise(truth: Scenario, allocation: tuple[Arm, ...], runs: Runs) -> Chara
 
 
 def _total(scenario: Scenario, quantity: str, values: Floats) -> Total:
-    rules = [rule for rule in scenario.constraints.values() if isinstance(rule, ExpectedTotal) and not rule.group]
+    rules = [
+        rule
+        for rule in scenario.constraints.values()
+        if isinstance(rule, ExpectedTotal) and not rule.group
+    ]
     limit = min((rule.to_dict()["max"] for rule in rules if rule.needs == quantity), default=None)
     return Total(
         Figure.mean(values),
-        {percent: float(np.percentile(values, percent, method="inverted_cdf")) for percent in (5, 50, 95)},
+        {
+            percent: float(np.percentile(values, percent, method="inverted_cdf"))
+            for percent in (5, 50, 95)
+        },
         limit,
         None if limit is None else Figure.mean(values > limit + slack(limit)),
     )
@@ -110,9 +129,22 @@ def _total(scenario: Scenario, quantity: str, values: Floats) -> Total:
 
 def _accuracy(estimate: Estimate, values: Floats) -> Accuracy:
     errors = values[np.abs(values) < 1e50] - estimate.value
-    known = (estimate.name, estimate.value, estimate.is_dose, estimate.standard_error, len(values) - len(errors))
+    known = (
+        estimate.name,
+        estimate.value,
+        estimate.is_dose,
+        estimate.standard_error,
+        len(values) - len(errors),
+    )
     if not len(errors):
         return Accuracy(*known)
     lower, median, upper = np.percentile(errors, (25, 50, 75)).tolist()
     spread = Figure.root_mean((errors - errors.mean()) ** 2)
-    return Accuracy(*known, Figure.mean(errors), spread, Figure.root_mean(errors**2), median, (upper - lower) / 1.349)
+    return Accuracy(
+        *known,
+        Figure.mean(errors),
+        spread,
+        Figure.root_mean(errors**2),
+        median,
+        (upper - lower) / 1.349,
+    )

@@ -27,7 +27,9 @@ def place(scenario: Scenario, allocation: Iterable[Arm]) -> tuple[Scenario, Ints
     arms = []
     for position, arm in enumerate(allocation, 1):
         with inside(f"allocation[{position}]"):
-            checked = _CheckedArm.parse({"dose": arm.dose, "patients": arm.patients, "group": arm.group})
+            checked = _CheckedArm.parse(
+                {"dose": arm.dose, "patients": arm.patients, "group": arm.group}
+            )
             if scenario.trial.group_index(arm.group) is None and scenario.trial.group_names:
                 raise InputError("is missing", "group")
         arms += [Arm(checked.dose, checked.patients, arm.group)] if checked.patients else []
@@ -37,7 +39,9 @@ def place(scenario: Scenario, allocation: Iterable[Arm]) -> tuple[Scenario, Ints
     return placed, counts_of(placed.trial, tuple(arms))
 
 
-def score(scenario: Scenario, allocation: Iterable[Arm], reference: Result | None, watch: Watch) -> Result:
+def score(
+    scenario: Scenario, allocation: Iterable[Arm], reference: Result | None, watch: Watch
+) -> Result:
     """`reference` is w0 of the sequence, against which the efficiency is taken."""
     started = time.perf_counter()
     placed, counts = place(scenario, allocation)
@@ -47,7 +51,9 @@ def score(scenario: Scenario, allocation: Iterable[Arm], reference: Result | Non
     efficiency = value / reference.value if reference and reference.value else None
     if not smallest <= total <= largest:
         planned = largest if smallest == largest else f"{smallest} to {largest}"
-        notes.append(f"It has {counted(total, 'patient')} where the scenario has {planned}, so efficiency is per patient.")
+        notes.append(
+            f"It has {counted(total, 'patient')} where the scenario has {planned}, so efficiency is per patient."
+        )
         efficiency = efficiency and efficiency * largest / total
     result = Result(
         status="evaluated",
@@ -64,7 +70,11 @@ def score(scenario: Scenario, allocation: Iterable[Arm], reference: Result | Non
 
 def extra_patients(patients: int, value: float | None, reference: Result | None) -> float | None:
     """How many more patients, in the same proportions, would learn as much as the reference."""
-    return patients * (reference.value / value - 1) if value and reference and reference.value else None
+    return (
+        patients * (reference.value / value - 1)
+        if value and reference and reference.value
+        else None
+    )
 
 
 def equal_allocation(trial: Trial, doses: int) -> tuple[Arm, ...]:
@@ -73,4 +83,8 @@ def equal_allocation(trial: Trial, doses: int) -> tuple[Arm, ...]:
     groups: tuple[str | None, ...] = trial.group_names or (None,)
     places = [(float(dose), group) for dose in chosen for group in groups]
     shares = np.diff(np.floor(np.linspace(0, trial.size[1], len(places) + 1) + 0.5)).astype(int)
-    return tuple(Arm(dose, int(share), group) for (dose, group), share in zip(places, shares, strict=True) if share)
+    return tuple(
+        Arm(dose, int(share), group)
+        for (dose, group), share in zip(places, shares, strict=True)
+        if share
+    )

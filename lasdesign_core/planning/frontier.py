@@ -34,13 +34,17 @@ class Sweep:
     def of(cls, scenario: Scenario, position: int, key: str | None = None) -> "Sweep":
         if position not in scenario.constraints:
             choices = ", ".join(map(str, scenario.constraints)) or "none"
-            raise InputError(f"there is no constraint {position} that is switched on; the scenario has: {choices}")
+            raise InputError(
+                f"there is no constraint {position} that is switched on; the scenario has: {choices}"
+            )
         rule = scenario.constraints[position]
         available = {limit.key: limit for limit, _ in rule.set_limits(scenario.trial)}
         if not available:
             raise InputError(f"constraint {position} has no single number to move")
         if key is None and len(available) > 1:
-            raise InputError(f"constraint {position} has several limits; choose one as the key: {', '.join(available)}")
+            raise InputError(
+                f"constraint {position} has several limits; choose one as the key: {', '.join(available)}"
+            )
         if key is not None and key not in available:
             raise InputError(unknown("limit", key, available), "key")
         return cls(scenario, position, available[key or next(iter(available))])
@@ -59,7 +63,9 @@ class Sweep:
 
     def keeps(self, result: Result, value: float) -> bool:
         """Whether a design is still allowed at another value of the limit."""
-        return bool(result.allocation) and checker(self.at(value))(counts_of(self.scenario.trial, result.allocation))
+        return bool(result.allocation) and checker(self.at(value))(
+            counts_of(self.scenario.trial, result.allocation)
+        )
 
 
 def useful_values(sweep: Sweep, count: int, options: Options, watch: Watch) -> list[float]:
@@ -71,20 +77,35 @@ def useful_values(sweep: Sweep, count: int, options: Options, watch: Watch) -> l
     if free.status == "unknown":
         raise OutOfTimeError
     if not free.allocation:
-        raise InputError("no value of this limit gives a design; resolve the conflict in the plan first")
-    prober = Prober(scenario, AuxiliaryProblem.of(build_problem(scenario)), watch.limited(options.time_limit))
-    strictest = limit.low if limit.is_upper else max(limit.high, scenario.trial.size[1] if limit.whole else np.ptp(scenario.trial.grid))
+        raise InputError(
+            "no value of this limit gives a design; resolve the conflict in the plan first"
+        )
+    prober = Prober(
+        scenario, AuxiliaryProblem.of(build_problem(scenario)), watch.limited(options.time_limit)
+    )
+    strictest = (
+        limit.low
+        if limit.is_upper
+        else max(limit.high, scenario.trial.size[1] if limit.whole else np.ptp(scenario.trial.grid))
+    )
     outward = 1 if limit.is_upper else -1
     beyond = strictest - outward * limit.step
     tight = prober.tightest(sweep.position, limit, beyond)
-    loose = prober.tightest(sweep.position, limit, beyond, lambda varied: checker(varied)(counts_of(scenario.trial, free.allocation)))
+    loose = prober.tightest(
+        sweep.position,
+        limit,
+        beyond,
+        lambda varied: checker(varied)(counts_of(scenario.trial, free.allocation)),
+    )
     assert tight is not None
     assert loose is not None
     steps = np.linspace(tight / limit.step, loose / limit.step, count).round().astype(int)
     return [plain(times(step, limit.step)) for step in np.unique(steps).tolist()]
 
 
-def solve_stretch(sweep: Sweep, values: Sequence[float], options: Options, watch: Watch) -> dict[float, Result]:
+def solve_stretch(
+    sweep: Sweep, values: Sequence[float], options: Options, watch: Watch
+) -> dict[float, Result]:
     """Solve neighbouring values from loose to tight, each helped by the one before."""
     results: dict[float, Result] = {}
     looser: Result | None = None
@@ -94,7 +115,9 @@ def solve_stretch(sweep: Sweep, values: Sequence[float], options: Options, watch
             result = replace(looser, seconds=time.perf_counter() - started, nodes=0)
         else:
             hints = [looser.allocation] if looser and looser.allocation else []
-            result = solve_design(sweep.at(value), replace(options, hints=hints, explain=False), watch.silent())
+            result = solve_design(
+                sweep.at(value), replace(options, hints=hints, explain=False), watch.silent()
+            )
         results[value] = looser = result
         if watch.report:
             watch.report(dict(results))

@@ -18,18 +18,30 @@ from lasdesign_core.trial import History
 from lasdesign_core.watch import Watch
 
 
-def continued(scenario: Scenario, observations: Observations, no_skipping: bool = False) -> Scenario:
+def continued(
+    scenario: Scenario, observations: Observations, no_skipping: bool = False
+) -> Scenario:
     """The scenario with the treated patients fixed, and their outcomes and costs counted as spent."""
     if no_skipping:
-        scenario = scenario.replace(constraints=[*scenario.to_dict().get("constraints", []), NoSkipping().to_dict()])
+        scenario = scenario.replace(
+            constraints=[*scenario.to_dict().get("constraints", []), NoSkipping().to_dict()]
+        )
     trial = scenario.trial.including(observations.doses)
     treated, largest = int(observations.counts.sum()), trial.size[1]
     if treated >= largest:
-        raise InputError(f"{counted(treated, 'patient')} treated, and the trial has {largest}, so none remain")
+        raise InputError(
+            f"{counted(treated, 'patient')} treated, and the trial has {largest}, so none remain"
+        )
     counts = np.zeros((*trial.shape, observations.counts.shape[2]), dtype=np.int64)
-    np.add.at(counts, (slice(None), [trial.index_of(dose) or 0 for dose in observations.doses]), observations.counts)
+    np.add.at(
+        counts,
+        (slice(None), [trial.index_of(dose) or 0 for dose in observations.doses]),
+        observations.counts,
+    )
     history = History(counts.sum(axis=2), clinical_counts(categorical_model(trial), counts))
-    return scenario.varied(trial=replace(trial, history=history, size=(max(trial.size[0], treated + 1), largest)))
+    return scenario.varied(
+        trial=replace(trial, history=history, size=(max(trial.size[0], treated + 1), largest))
+    )
 
 
 def plan_the_rest(scenario: Scenario, options: Options, watch: Watch) -> Result:
@@ -45,11 +57,18 @@ def _used_up(scenario: Scenario) -> list[str]:
     trial, sentences = scenario.trial, []
     for rule in scenario.constraints.values():
         if isinstance(rule, ExpectedTotal):
-            spent, limit = float(rule.totals(trial, trial.treated).max()), getattr(rule, "max", None)
+            spent, limit = (
+                float(rule.totals(trial, trial.treated).max()),
+                getattr(rule, "max", None),
+            )
             if limit is not None and within(spent, limit, None):
-                sentences.append(f"“{rule.describe(trial)}” is used up: the treated patients already account for {rounded(spent)}.")
+                sentences.append(
+                    f"“{rule.describe(trial)}” is used up: the treated patients already account for {rounded(spent)}."
+                )
         elif not _upper_limits_hold(scenario, rule):
-            sentences.append(f"“{rule.describe(trial)}” is already exceeded by the treated patients ({rule.usage(trial, trial.treated)}).")
+            sentences.append(
+                f"“{rule.describe(trial)}” is already exceeded by the treated patients ({rule.usage(trial, trial.treated)})."
+            )
     return sentences
 
 
@@ -68,7 +87,9 @@ def additions(scenario: Scenario, result: Result) -> tuple[Arm, ...]:
     return with_design(result, replace(trial, history=None), new).allocation or ()
 
 
-def next_cohort(scenario: Scenario, plan: Result, size: int, options: Options, watch: Watch) -> Result:
+def next_cohort(
+    scenario: Scenario, plan: Result, size: int, options: Options, watch: Watch
+) -> Result:
     """The most informative `size` patients out of a plan for all who remain.
 
     Taking them from that plan means that the trial can still be finished within its limits.
@@ -89,5 +110,9 @@ def next_cohort(scenario: Scenario, plan: Result, size: int, options: Options, w
     if result.status != "infeasible":
         return result
     room = int((most - trial.treated).sum())
-    why = f"only {room} of its patients are at doses that may be given next" if room < size else "that is no whole number of cohorts"
+    why = (
+        f"only {room} of its patients are at doses that may be given next"
+        if room < size
+        else "that is no whole number of cohorts"
+    )
     return replace(result, message=f"The plan has no next cohort of {size}: {why}.")

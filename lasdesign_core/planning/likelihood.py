@@ -44,7 +44,9 @@ class Likelihood:
         self.identified = len(spreads) == len(scale) and bool(spreads[-1] > 1e-10 * spreads[0])
         self._design = left.reshape(*self._eta.shape, -1)
         self._back = right.T / spreads.clip(min=1e-100) / scale[:, None]
-        self._pairs = np.einsum("aim,ajn->aijmn", self._design, self._design).reshape(-1, left.shape[1] ** 2)
+        self._pairs = np.einsum("aim,ajn->aijmn", self._design, self._design).reshape(
+            -1, left.shape[1] ** 2
+        )
 
     def fit(self, counts: Ints) -> Fits:
         trials, m = len(counts), len(self._start)
@@ -54,13 +56,21 @@ class Likelihood:
         with np.errstate(all="ignore"):
             for firth in (False, True):
                 open_ = np.flatnonzero(np.isnan(shift[:, 0]))
-                shift[open_], information[open_] = self._maximise(counts[open_].astype(float), firth)
+                shift[open_], information[open_] = self._maximise(
+                    counts[open_].astype(float), firth
+                )
         fitted = ~np.isnan(shift[:, 0])
         covariance = np.full((trials, m, m), np.nan)
         covariance[fitted] = self._back @ np.linalg.inv(information[fitted]) @ self._back.T
-        return Fits(self._start + shift @ self._back.T, covariance, np.isin(np.arange(trials), open_) & fitted)
+        return Fits(
+            self._start + shift @ self._back.T,
+            covariance,
+            np.isin(np.arange(trials), open_) & fitted,
+        )
 
-    def _evaluate(self, shift: Floats, counts: Floats, firth: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    def _evaluate(
+        self, shift: Floats, counts: Floats, firth: bool
+    ) -> tuple[Floats, Floats, Floats, Floats]:
         """The objective, its gradient, the information and its inverse."""
         trials, m = shift.shape
         eta = self._eta + np.tensordot(shift, self._design, (1, 2))
@@ -73,9 +83,13 @@ class Likelihood:
         inverse = inverse.transpose(2, 0, 1)
         if firth:
             objective += log_determinant / 2
-            leverage = (inverse.reshape(trials, m * m) @ self._pairs.T).reshape(*eta.shape, eta.shape[-1])
+            leverage = (inverse.reshape(trials, m * m) @ self._pairs.T).reshape(
+                *eta.shape, eta.shape[-1]
+            )
             for j, nudge in enumerate(1e-5 * np.eye(eta.shape[-1])):
-                change = self._model.data_information(eta + nudge, counts) - self._model.data_information(eta - nudge, counts)
+                change = self._model.data_information(
+                    eta + nudge, counts
+                ) - self._model.data_information(eta - nudge, counts)
                 slope[..., j] += np.einsum("taij,taij->ta", leverage, change) / 4e-5
         # Crossed cumulative logits leave probabilities that do not add up.
         objective[~(np.abs(np.exp(log_cells).sum(axis=-1) - 1).max(axis=1) < 1e-9)] = -np.inf
@@ -91,17 +105,29 @@ class Likelihood:
         for _ in range(_ITERATIONS):
             if not len(active):
                 break
-            objective, gradient, information, inverse = self._evaluate(shift + step, counts[active], firth)
+            objective, gradient, information, inverse = self._evaluate(
+                shift + step, counts[active], firth
+            )
             better = objective >= best - 1e-12 * np.abs(best) - 1e-12
             shift[better] += step[better]
             best[better] = objective[better]
             newton = np.einsum("tmn,tn->tm", inverse, gradient)
             length = np.abs(newton).max(axis=1)
-            step = np.where(better[:, None], newton * np.minimum(1, 5 / length.clip(min=1e-300))[:, None], step / 2)
+            step = np.where(
+                better[:, None],
+                newton * np.minimum(1, 5 / length.clip(min=1e-300))[:, None],
+                step / 2,
+            )
             variance = np.einsum("tmm->tm", inverse)
-            lost = better & ~((variance.max(axis=1) * patients[active] < 1 / _NO_INFORMATION) & (variance.min(axis=1) > 0))
+            lost = better & ~(
+                (variance.max(axis=1) * patients[active] < 1 / _NO_INFORMATION)
+                & (variance.min(axis=1) > 0)
+            )
             done = better & ~lost & (length < 1e-6) & np.isfinite(best)
-            found[active[done]], found_information[active[done]] = (shift + newton)[done], information[done]
+            found[active[done]], found_information[active[done]] = (
+                (shift + newton)[done],
+                information[done],
+            )
             going = ~(done | lost | (np.abs(step).max(axis=1) < 1e-12))
             active, shift, best, step = active[going], shift[going], best[going], step[going]
         return found, found_information

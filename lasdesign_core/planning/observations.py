@@ -15,14 +15,19 @@ from lasdesign_core.trial import Trial
 def categorical_model(trial: Trial) -> CategoricalModel:
     model = trial.nominal.model
     if not isinstance(model, CategoricalModel):
-        raise InputError(f"simulating and fitting need categorical outcomes, and {model.kind} has none", "model")
+        raise InputError(
+            f"simulating and fitting need categorical outcomes, and {model.kind} has none", "model"
+        )
     return model
 
 
 def clinical_counts(model: CategoricalModel, counts: Ints | Floats) -> dict[str, Floats]:
     """Counts by category, along the last axis, summed into the clinical outcomes."""
     outcomes = np.array(list(model.categories.values()))
-    return {name: counts[..., outcomes == name].sum(axis=-1).astype(float) for name in model.clinical_outcomes}
+    return {
+        name: counts[..., outcomes == name].sum(axis=-1).astype(float)
+        for name in model.clinical_outcomes
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +38,9 @@ class Observations:
     counts: Ints
 
     @classmethod
-    def tally(cls, trial: Trial, doses: Sequence[float], groups: Sequence[int], counts: Ints) -> "Observations":
+    def tally(
+        cls, trial: Trial, doses: Sequence[float], groups: Sequence[int], counts: Ints
+    ) -> "Observations":
         """Add up rows of counts by category; rows may repeat a dose."""
         limits.at_most(counts.sum(dtype=float), limits.PATIENTS, "patients")
         if not counts.any():

@@ -23,16 +23,23 @@ class Estimate:
 
 def nominal(scenario: Scenario, criterion: dict[str, object]) -> Scenario:
     """The scenario's setting under its nominal parameters and another criterion, unconstrained."""
-    return scenario.replace(criterion=criterion, constraints=None, uncertainty=None, pins=None, costs=None)
+    return scenario.replace(
+        criterion=criterion, constraints=None, uncertainty=None, pins=None, costs=None
+    )
 
 
-def standard_errors(scenario: Scenario, allocation: tuple[Arm, ...], doses_only: bool = False) -> list[Estimate]:
+def standard_errors(
+    scenario: Scenario, allocation: tuple[Arm, ...], doses_only: bool = False
+) -> list[Estimate]:
     """For the target doses, in dose units, and then for the parameters."""
     trial = scenario.trial
 
     def error(gradient: list[float]) -> float | None:
         largest = max(map(abs, gradient))
-        placed, counts = place(nominal(scenario, {"kind": "c", "vector": [part / largest for part in gradient]}), allocation)
+        placed, counts = place(
+            nominal(scenario, {"kind": "c", "vector": [part / largest for part in gradient]}),
+            allocation,
+        )
         precision = build_problem(placed).value(counts)
         return largest * precision**-0.5 if precision else None
 
@@ -42,7 +49,9 @@ def standard_errors(scenario: Scenario, allocation: tuple[Arm, ...], doses_only:
             dose, gradient = criterion.locate(trial, trial.nominal)
         except InputError:
             continue  # These curves have no such dose.
-        estimates.append(Estimate(criterion.subject(trial), dose, error(gradient.tolist()), is_dose=True))
+        estimates.append(
+            Estimate(criterion.subject(trial), dose, error(gradient.tolist()), is_dose=True)
+        )
     names = () if doses_only else trial.nominal.names
     for name, value in zip(names, trial.nominal.theta.tolist(), strict=False):
         estimates.append(Estimate(name, value, error([float(other == name) for other in names])))
@@ -53,7 +62,10 @@ def other_purposes(scenario: Scenario) -> list[tuple[Criterion, Scenario]]:
     """The usual criteria that fit the model, each with the unconstrained scenario to compare with."""
     candidates = [{"kind": kind} for kind in ("D", "A", "MV", "I", "G")]
     purposes = []
-    for keys in [*(criterion.to_dict() for criterion in target_criteria(scenario.trial)), *candidates]:
+    for keys in [
+        *(criterion.to_dict() for criterion in target_criteria(scenario.trial)),
+        *candidates,
+    ]:
         try:
             other = nominal(scenario, keys).replace(patients=scenario.trial.size[1])
         except InputError:

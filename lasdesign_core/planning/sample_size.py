@@ -36,7 +36,9 @@ def scalable_limits(scenario: Scenario) -> dict[LimitName, tuple[Limit, float]]:
     }
 
 
-def resized(scenario: Scenario, smallest: int, largest: int, scaling: Collection[LimitName]) -> Scenario:
+def resized(
+    scenario: Scenario, smallest: int, largest: int, scaling: Collection[LimitName]
+) -> Scenario:
     """The scenario for a range of sizes, each scaled limit at its loosest over that range."""
     rules: list[dict[str, Any]] = [rule.to_dict() for rule in scenario.document.constraints]
     for (position, key), (limit, value) in scalable_limits(scenario).items():
@@ -51,7 +53,11 @@ def resized(scenario: Scenario, smallest: int, largest: int, scaling: Collection
 
 
 def fewest_patients(
-    scenario: Scenario, standard_error: float, scaling: Collection[LimitName], options: Options, watch: Watch
+    scenario: Scenario,
+    standard_error: float,
+    scaling: Collection[LimitName],
+    options: Options,
+    watch: Watch,
 ) -> SampleSize:
     """The scenario's criterion must be a c criterion, whose value is 1 / variance.
 
@@ -85,7 +91,11 @@ def fewest_patients(
     smallest, largest = 1, 32
     while smallest <= limits.PATIENTS:
         if found := first_within(smallest, min(largest, limits.PATIENTS)):
-            best = solve_design(found[0], replace(options, hints=[found[1].allocation or ()]), watch.silent())
-            return SampleSize(found[0], best if (best.value or 0) >= needed else found[1], found[1].patients)
+            best = solve_design(
+                found[0], replace(options, hints=[found[1].allocation or ()]), watch.silent()
+            )
+            return SampleSize(
+                found[0], best if (best.value or 0) >= needed else found[1], found[1].patients
+            )
         smallest, largest = largest + 1, 2 * largest
     return SampleSize(None, None, limits.PATIENTS)

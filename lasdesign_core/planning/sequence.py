@@ -9,7 +9,10 @@ from lasdesign_core.scenario import Scenario
 
 def stages(scenario: Scenario) -> list[Scenario]:
     positions = list(scenario.constraints)
-    return [size_only(scenario), *(scenario.keeping(positions[:count]) for count in range(1, len(positions) + 1))]
+    return [
+        size_only(scenario),
+        *(scenario.keeping(positions[:count]) for count in range(1, len(positions) + 1)),
+    ]
 
 
 def with_efficiencies(results: Sequence[Result]) -> list[Result]:
@@ -19,4 +22,7 @@ def with_efficiencies(results: Sequence[Result]) -> list[Result]:
 def stage_titles(scenario: Scenario) -> list[str]:
     """What each step adds."""
     trial = scenario.trial
-    return [f"{trial.size[1]} patients, no other limit", *(rule.describe(trial) for rule in scenario.constraints.values())]
+    return [
+        f"{trial.size[1]} patients, no other limit",
+        *(rule.describe(trial) for rule in scenario.constraints.values()),
+    ]

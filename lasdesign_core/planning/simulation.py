@@ -36,18 +36,32 @@ class Runs:
 
     @classmethod
     def joined(cls, batches: list["Runs"]) -> "Runs":
-        return cls(*(np.concatenate([getattr(batch, field.name) for batch in batches]) for field in fields(cls)))
+        return cls(
+            *(
+                np.concatenate([getattr(batch, field.name) for batch in batches])
+                for field in fields(cls)
+            )
+        )
 
 
 def batches(trials: int, seed: int) -> list[tuple[int, int]]:
     """The number and the length of each batch."""
     if trials < 1 or seed < 0:
-        raise InputError("must be at least 1", "trials") if trials < 1 else InputError("must be at least 0", "seed")
+        raise (
+            InputError("must be at least 1", "trials")
+            if trials < 1
+            else InputError("must be at least 0", "seed")
+        )
     limits.at_most(trials, limits.TRIALS, "trials", "trials")
-    return [(number, min(_BATCH, trials - first)) for number, first in enumerate(range(0, trials, _BATCH))]
+    return [
+        (number, min(_BATCH, trials - first))
+        for number, first in enumerate(range(0, trials, _BATCH))
+    ]
 
 
-def simulate_batch(truth: Scenario, allocation: tuple[Arm, ...], seed: int, batch: tuple[int, int], watch: Watch) -> Runs:
+def simulate_batch(
+    truth: Scenario, allocation: tuple[Arm, ...], seed: int, batch: tuple[int, int], watch: Watch
+) -> Runs:
     """`truth` is the scenario with the parameters under which patients respond."""
     placed, counts = place(truth.keeping(()), allocation)
     trial, (number, length) = placed.trial, batch
@@ -55,33 +69,52 @@ def simulate_batch(truth: Scenario, allocation: tuple[Arm, ...], seed: int, batc
     groups, places = np.nonzero(counts)
     if not len(places):
         raise InputError("the design has no patients")
-    chances = np.stack([model.probabilities(trial.doses, theta) for theta in trial.nominal.group_thetas])
-    outcomes = draw_outcomes(chances[groups, places], counts[groups, places], [seed, number], length, watch)
+    chances = np.stack(
+        [model.probabilities(trial.doses, theta) for theta in trial.nominal.group_thetas]
+    )
+    outcomes = draw_outcomes(
+        chances[groups, places], counts[groups, places], [seed, number], length, watch
+    )
     totals = np.full((length, len(QUANTITIES)), np.nan)
     for column, quantity in enumerate(QUANTITIES):
         if trial.has(quantity):
-            totals[:, column] = np.einsum("tac,ac->t", outcomes, _per_outcome(trial, quantity)[groups, places])
+            totals[:, column] = np.einsum(
+                "tac,ac->t", outcomes, _per_outcome(trial, quantity)[groups, places]
+            )
     totals[:, QUANTITIES.index(COST)] += trial.setup_costs[counts.any(axis=0)].sum()
 
     fits = Likelihood(trial.nominal, trial.doses[places], groups).fit(outcomes)
     watch.check()
     slopes = [trial.nominal.names.index(name) for name in model.rising_slopes]
-    falling = (fits.theta[:, slopes] <= 1e-7 * np.sqrt(fits.covariance[:, slopes, slopes])).any(axis=1)
+    falling = (fits.theta[:, slopes] <= 1e-7 * np.sqrt(fits.covariance[:, slopes, slopes])).any(
+        axis=1
+    )
     thetas = trial.nominal.by_group(fits.theta[~fits.failed])
     criteria = target_criteria(trial)
-    targets, selected = np.full((length, len(criteria)), np.nan), np.full((length, trial.shape[0]), -1)
+    targets, selected = (
+        np.full((length, len(criteria)), np.nan),
+        np.full((length, trial.shape[0]), -1),
+    )
     for column, criterion in enumerate(criteria):
         own = thetas[:, trial.group_index(criterion.group) or 0]
-        found = model.target_covariates(criterion.target or "", criterion.level(trial), trial.grid, own)
+        found = model.target_covariates(
+            criterion.target or "", criterion.level(trial), trial.grid, own
+        )
         targets[~fits.failed, column] = model.dose_at(found)
     # A flat curve can cross any level somewhere, by rounding alone.
-    targets[(fits.theta[:, slopes[:1]] <= 1e-7 * np.sqrt(fits.covariance[:, slopes[:1], slopes[:1]])).any(axis=1)] = np.nan
+    targets[
+        (
+            fits.theta[:, slopes[:1]] <= 1e-7 * np.sqrt(fits.covariance[:, slopes[:1], slopes[:1]])
+        ).any(axis=1)
+    ] = np.nan
     if trial.has(TOXICITY):
         selected[~fits.failed] = select_doses(trial, thetas)
     return Runs(totals, fits.theta, targets, selected, fits.penalised, falling)
 
 
-def draw_outcomes(chances: Floats, patients: Ints, stream: list[int], trials: int, watch: Watch) -> Ints:
+def draw_outcomes(
+    chances: Floats, patients: Ints, stream: list[int], trials: int, watch: Watch
+) -> Ints:
     """Counts by (trial, arm, category).
 
     Patient k of trial t has one uniform number whatever the design, and takes the k-th place in order
@@ -89,10 +122,14 @@ def draw_outcomes(chances: Floats, patients: Ints, stream: list[int], trials: in
     """
     counts = np.zeros((trials, *chances.shape), dtype=np.int64)
     random = np.random.default_rng(stream)
-    for arm, (edges, size) in enumerate(zip(np.cumsum(chances, axis=1), patients.tolist(), strict=True)):
+    for arm, (edges, size) in enumerate(
+        zip(np.cumsum(chances, axis=1), patients.tolist(), strict=True)
+    ):
         for first in range(0, size, _CELLS_AT_ONCE // _BATCH):
             watch.check()
-            uniform = random.random((min(_CELLS_AT_ONCE // _BATCH, size - first), _BATCH))[:, :trials]
+            uniform = random.random((min(_CELLS_AT_ONCE // _BATCH, size - first), _BATCH))[
+                :, :trials
+            ]
             below = [np.count_nonzero(uniform < edge, axis=0) for edge in edges[:-1]]
             counts[:, arm] += np.diff(below, axis=0, prepend=0, append=len(uniform)).T
     return counts
@@ -101,8 +138,12 @@ def draw_outcomes(chances: Floats, patients: Ints, stream: list[int], trials: in
 def _per_outcome(trial: Trial, quantity: str) -> Floats:
     """What one patient in each category adds to a quantity: (groups, doses, categories)."""
     model = categorical_model(trial)
-    one_each = np.eye(len(model.categories), dtype=np.int64)[:, None, None, :] * np.ones((*trial.shape, 1), dtype=np.int64)
-    return np.moveaxis(trial.amounts(quantity, one_each.sum(axis=-1), clinical_counts(model, one_each)), 0, -1)
+    one_each = np.eye(len(model.categories), dtype=np.int64)[:, None, None, :] * np.ones(
+        (*trial.shape, 1), dtype=np.int64
+    )
+    return np.moveaxis(
+        trial.amounts(quantity, one_each.sum(axis=-1), clinical_counts(model, one_each)), 0, -1
+    )
 
 
 def select_doses(trial: Trial, thetas: Floats) -> Ints:
@@ -115,5 +156,7 @@ def select_doses(trial: Trial, thetas: Floats) -> Ints:
         chances = clinical_counts(model, model.probabilities(trial.grid, part[..., None, :]))
         safe = chances[TOXICITY] <= trial.target_toxicity + 1e-12
         merit = chances.get(SUCCESS, trial.grid)
-        chosen.append(np.where(safe.any(axis=-1), np.where(safe, merit, -np.inf).argmax(axis=-1), -1))
+        chosen.append(
+            np.where(safe.any(axis=-1), np.where(safe, merit, -np.inf).argmax(axis=-1), -1)
+        )
     return np.concatenate(chosen)

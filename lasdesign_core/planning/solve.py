@@ -44,7 +44,9 @@ class Options:
         if self.engine not in ENGINES:
             raise InputError(unknown("engine", self.engine, ENGINES), "engine")
         if self.time_limit is not None and not self.time_limit > 0:
-            raise InputError(f"must be a positive number of seconds, not {self.time_limit}", "time limit")
+            raise InputError(
+                f"must be a positive number of seconds, not {self.time_limit}", "time limit"
+            )
 
 
 def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
@@ -59,7 +61,9 @@ def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
 
 def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -> Result:
     problem, doubt = scored_problem(scenario, watch)
-    contest = Contest(AuxiliaryProblem.of(problem), checker(scenario), watch, options.gap, options.enough)
+    contest = Contest(
+        AuxiliaryProblem.of(problem), checker(scenario), watch, options.gap, options.enough
+    )
 
     def result() -> Result:
         assert contest.best is not None
@@ -109,7 +113,13 @@ def under_set(scenario: Scenario, index: int) -> Scenario:
     trial = scenario.trial
     return local.varied(
         constraints=scenario.constraints,
-        trial=replace(local.trial, doses=trial.doses, on_grid=trial.on_grid, size=trial.size, history=trial.history),
+        trial=replace(
+            local.trial,
+            doses=trial.doses,
+            on_grid=trial.on_grid,
+            size=trial.size,
+            history=trial.history,
+        ),
     )
 
 
@@ -154,10 +164,16 @@ def set_optima(scenario: Scenario, watch: Watch) -> Floats:
         results: list[Result] = []
         for index in range(len(plain.trial.sets)):
             share = watch.silent().limited(watch.remaining / 2 / (len(plain.trial.sets) - index))
-            results.append(solve_design(under_set(plain, index), Options(gap=1e-7, explain=False), share))
-        if any(result.status == "unknown" or (result.value and not result.bound) for result in results):
+            results.append(
+                solve_design(under_set(plain, index), Options(gap=1e-7, explain=False), share)
+            )
+        if any(
+            result.status == "unknown" or (result.value and not result.bound) for result in results
+        ):
             raise OutOfTimeError
-        optima = np.array([[result.value or 0, result.bound or 0] for result in results], dtype=float).T
+        optima = np.array(
+            [[result.value or 0, result.bound or 0] for result in results], dtype=float
+        ).T
         if any(result.status == "feasible" for result in results):
             return optima
         _set_optima[plain.fingerprint] = optima

@@ -37,19 +37,37 @@ def departures(scenario: Scenario) -> list[Departure]:
     changes: list[tuple[str, bool, float, Floats]] = []
     if isinstance(model, CategoricalModel):
         covariate = model.covariate(grid)
-        names = [curve.name for curve in curves_of(model)] or [f"the logit of {name}" for name in model.intercepts]
+        names = [curve.name for curve in curves_of(model)] or [
+            f"the logit of {name}" for name in model.intercepts
+        ]
         for index, name in enumerate(names):
             for amount in np.multiply(SHIFTS, np.ptp(covariate)).tolist():
                 changes.append((name, True, amount, _reshaped(model, index, amount, 1)))
-            changes += [(name, False, factor, _reshaped(model, index, 0, factor)) for factor in STEEPNESS]
+            changes += [
+                (name, False, factor, _reshaped(model, index, 0, factor)) for factor in STEEPNESS
+            ]
     elif isinstance(model, Emax):
         unit = np.eye(len(model.theta))
-        changes += [("the response", True, 3 * share * model.ed50, model.theta + 3 * share * model.ed50 * unit[2]) for share in SHIFTS]
-        changes += [("the response", False, factor, model.theta * factor ** unit[3]) for factor in STEEPNESS if len(unit) > 3]
+        changes += [
+            (
+                "the response",
+                True,
+                3 * share * model.ed50,
+                model.theta + 3 * share * model.ed50 * unit[2],
+            )
+            for share in SHIFTS
+        ]
+        changes += [
+            ("the response", False, factor, model.theta * factor ** unit[3])
+            for factor in STEEPNESS
+            if len(unit) > 3
+        ]
     found = []
     for name, is_shift, amount, theta in changes:
         try:
-            truth = scenario.replace(model=model.to_dict() | model.keys_for(theta), uncertainty=None, pins=None)
+            truth = scenario.replace(
+                model=model.to_dict() | model.keys_for(theta), uncertainty=None, pins=None
+            )
         except InputError:
             continue  # No such model exists, as when cumulative logits would cross.
         found.append(Departure(name, is_shift, amount, truth))
@@ -59,7 +77,9 @@ def departures(scenario: Scenario) -> list[Departure]:
 def _reshaped(model: CategoricalModel, index: int, shift: float, factor: float) -> Floats:
     """Parameters with one predictor shifted, and steepened around the place where it is 0."""
     parts = np.split(model.theta, np.cumsum(model.lengths)[:-1])
-    moved = factor * np.polynomial.Polynomial(parts[index])(np.polynomial.Polynomial([-shift, 1])).coef
+    moved = (
+        factor * np.polynomial.Polynomial(parts[index])(np.polynomial.Polynomial([-shift, 1])).coef
+    )
     parts[index] = np.pad(moved, (0, len(parts[index]) - len(moved)))
     return np.concatenate(parts)
 
@@ -86,7 +106,11 @@ class StatementRange:
 
 
 def sample_sets(
-    model: CategoricalModel, ranges: list[tuple[StatementRange, StatementRange]], count: int, seed: int, overall: bool = False
+    model: CategoricalModel,
+    ranges: list[tuple[StatementRange, StatementRange]],
+    count: int,
+    seed: int,
+    overall: bool = False,
 ) -> list[dict[str, Any]]:
     """Parameter sets from a scrambled Halton sample of the ranges; draws that cannot hold are passed over."""
     from scipy.stats import qmc
@@ -98,7 +122,10 @@ def sample_sets(
     sets: list[dict[str, Any]] = []
     reason = ""
     for draw in qmc.Halton(len(flat), rng=seed).random(20 * count):
-        drawn = [Statement(s.dose, s.low + share * (s.high - s.low)) for s, share in zip(flat, draw, strict=True)]
+        drawn = [
+            Statement(s.dose, s.low + share * (s.high - s.low))
+            for s, share in zip(flat, draw, strict=True)
+        ]
         try:
             theta = from_statements(model, list(zip(drawn[::2], drawn[1::2], strict=True)), overall)
         except InputError as error:

@@ -11,7 +11,10 @@ Progress = Callable[[int, int], None]
 
 
 def run_all(
-    jobs: Sequence[Job[Any]], workers: int = 1, progress: Progress | None = None, isolate: bool = False
+    jobs: Sequence[Job[Any]],
+    workers: int = 1,
+    progress: Progress | None = None,
+    isolate: bool = False,
 ) -> list[Any]:
     """The answers in order; for a job that had to be stopped at its time limit, its last report or None.
 

@@ -37,12 +37,23 @@ def main() -> None:
     while True:
         job, stop = jobs.get()
         try:
-            send("answer", job.function(*job.arguments, Watch(cancelled=stop.is_set, report=lambda news: send("report", news))))
+            send(
+                "answer",
+                job.function(
+                    *job.arguments,
+                    Watch(cancelled=stop.is_set, report=lambda news: send("report", news)),
+                ),
+            )
         except (InputError, OutOfTimeError, MemoryError) as error:
             send("error", MemoryError() if isinstance(error, MemoryError) else error)
         except Exception as error:
             traceback.print_exc()
-            send("error", RuntimeError(f"lasdesign hit an internal error ({type(error).__name__}); the log has the details."))
+            send(
+                "error",
+                RuntimeError(
+                    f"lasdesign hit an internal error ({type(error).__name__}); the log has the details."
+                ),
+            )
 
 
 def _listen(jobs: "queue.Queue[tuple[Job[Any], threading.Event]]") -> None:

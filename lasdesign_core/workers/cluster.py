@@ -28,17 +28,26 @@ class DaskRunner:
             self._client.close()
             self._client = None
 
-    def run(self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]) -> Any:
+    def run(
+        self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]
+    ) -> Any:
         try:
             if self._client is None:
                 self._client = Client(self._scheduler, timeout=5, set_as_default=False)
             return self._follow(job, report, should_stop)
         except (OSError, CancelledError, KilledWorker) as error:
             self.close()
-            raise WorkerLostError("The Dask cluster could not be reached, or lost the job.") from error
+            raise WorkerLostError(
+                "The Dask cluster could not be reached, or lost the job."
+            ) from error
 
-    def _follow(self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]) -> Any:
-        name, deadline = f"lasdesign-{uuid.uuid4().hex}", time.monotonic() + job.seconds + _QUEUE_SECONDS
+    def _follow(
+        self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]
+    ) -> Any:
+        name, deadline = (
+            f"lasdesign-{uuid.uuid4().hex}",
+            time.monotonic() + job.seconds + _QUEUE_SECONDS,
+        )
         news, wanted = Queue(name, client=self._client), Event(name, client=self._client)
         wanted.set()
         future = self._client.submit(_run_there, pickle.dumps(job), name, self._memory, key=name)
@@ -63,7 +72,11 @@ def _run_there(job: bytes, name: str, memory_megabytes: float) -> Any:
         _local.runner = ProcessRunner(memory_megabytes)
     news, wanted = Queue(name), Event(name)
     try:
-        return _local.runner.run(pickle.loads(job), lambda message: news.put(pickle.dumps(message)), lambda: not wanted.is_set())
+        return _local.runner.run(
+            pickle.loads(job),
+            lambda message: news.put(pickle.dumps(message)),
+            lambda: not wanted.is_set(),
+        )
     except StoppedError:
         return None
     finally:

@@ -34,6 +34,8 @@ class StoppedError(Exception):
 class Runner(Protocol):
     """One worker, here or elsewhere, that replaces itself when it is lost."""
 
-    def run(self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]) -> Any: ...
+    def run(
+        self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]
+    ) -> Any: ...
 
     def close(self) -> None: ...

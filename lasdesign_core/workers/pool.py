@@ -63,15 +63,27 @@ class Pool:
         self._running: set[Ticket[Any]] = set()
         self._cache: OrderedDict[str, tuple[Ticket[Any], int]] = OrderedDict()
         self._closed, self._next_roll_call = False, 0.0
-        self._threads = [threading.Thread(target=self._serve, args=(new_runner,), daemon=True) for _ in range(workers)]
+        self._threads = [
+            threading.Thread(target=self._serve, args=(new_runner,), daemon=True)
+            for _ in range(workers)
+        ]
         for thread in self._threads:
             thread.start()
 
     def want(self, owner: str, jobs: Sequence[Job[Any]], retry: bool = False) -> list[Ticket[Any]]:
         """Replace what an owner wants. A job that failed stays failed until `retry`."""
         with self._changed:
-            known = {ticket.key: ticket for tickets in self._wanted.values() for ticket in tickets if not ticket.error}
-            known |= {ticket.key: ticket for ticket in self._wanted.get(owner, ()) if not (retry and ticket.error)}
+            known = {
+                ticket.key: ticket
+                for tickets in self._wanted.values()
+                for ticket in tickets
+                if not ticket.error
+            }
+            known |= {
+                ticket.key: ticket
+                for ticket in self._wanted.get(owner, ())
+                if not (retry and ticket.error)
+            }
             for job in jobs:
                 if job.key in self._cache:
                     self._cache.move_to_end(job.key)
@@ -119,7 +131,9 @@ class Pool:
                 self._served.pop(owner, None)
 
     def _long_running(self) -> list[Ticket[Any]]:
-        return [t for t in self._running if t.is_long or time.monotonic() - t.started > _SHORT_SECONDS]
+        return [
+            t for t in self._running if t.is_long or time.monotonic() - t.started > _SHORT_SECONDS
+        ]
 
     def _next(self) -> Ticket[Any] | None:
         """The first waiting job of the owner who has least running; a first wish before other wishes."""
@@ -127,10 +141,18 @@ class Pool:
         room_for_long = len(self._long_running()) < max(1, self._workers - 1)
         offers = []
         for owner, tickets in self._wanted.items():
-            ready = (t for t in tickets if t.state == "waiting" and (room_for_long or not t.is_long))
+            ready = (
+                t for t in tickets if t.state == "waiting" and (room_for_long or not t.is_long)
+            )
             if ticket := next(ready, None):
                 running = len(self._running.intersection(tickets))
-                offers.append(((ticket is not tickets[0], running, self._served.get(owner, 0.0)), owner, ticket))
+                offers.append(
+                    (
+                        (ticket is not tickets[0], running, self._served.get(owner, 0.0)),
+                        owner,
+                        ticket,
+                    )
+                )
         if not offers:
             return None
         _, owner, ticket = min(offers, key=lambda offer: offer[0])
@@ -145,11 +167,17 @@ class Pool:
             if self._closed or ticket.state == "dropped":
                 return True
             long = self._long_running()
-            if self._workers < 2 or len(long) < self._workers or ticket is not max(long, key=lambda t: t.started):
+            if (
+                self._workers < 2
+                or len(long) < self._workers
+                or ticket is not max(long, key=lambda t: t.started)
+            ):
                 return False
             # Long jobs hold every worker, so the youngest makes way and starts again later.
             return any(
-                other.state == "waiting" and not other.is_long and (other is tickets[0] or ticket not in tickets)
+                other.state == "waiting"
+                and not other.is_long
+                and (other is tickets[0] or ticket not in tickets)
                 for tickets in self._wanted.values()
                 for other in tickets
             )
@@ -169,12 +197,18 @@ class Pool:
     def _run(self, runner: Runner, ticket: Ticket[Any]) -> None:
         assert ticket.job is not None
         try:
-            answer = runner.run(ticket.job, lambda news: self._update(ticket, news=news), lambda: self._should_stop(ticket))
+            answer = runner.run(
+                ticket.job,
+                lambda news: self._update(ticket, news=news),
+                lambda: self._should_stop(ticket),
+            )
         except StoppedError:
             with self._changed:
                 if ticket.state == "running":
                     self._update(ticket, state="waiting", is_long=True)
-        except Exception as error:  # Whatever went wrong, the owner must hear of it and the pool must go on.
+        except (
+            Exception
+        ) as error:  # Whatever went wrong, the owner must hear of it and the pool must go on.
             if not isinstance(error, InputError | OutOfTimeError):
                 logging.getLogger(__name__).warning("A job failed: %s", error)
             self._update(ticket, state="finished", error=error)

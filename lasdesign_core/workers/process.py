@@ -38,12 +38,16 @@ class ProcessRunner:
             [sys.executable, "-P", "-m", "lasdesign_core.workers.child"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            env=os.environ
+            | ONE_THREAD
+            | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,
         )
         self._ready = False
         self._messages: queue.Queue[_Message] = queue.Queue()
-        threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
+        threading.Thread(
+            target=_relay, args=(self._process.stdout, self._messages), daemon=True
+        ).start()
 
     def _replace(self) -> None:
         self.close()
@@ -69,7 +73,9 @@ class ProcessRunner:
         except psutil.Error:
             return 0.0
 
-    def run(self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]) -> Any:
+    def run(
+        self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]
+    ) -> Any:
         if self._process.poll() is not None:
             self._replace()
         try:
@@ -78,8 +84,13 @@ class ProcessRunner:
             self._replace()
             raise
 
-    def _follow(self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]) -> Any:
-        deadline, stopping = time.monotonic() + (job.seconds if self._ready else _START_SECONDS), False
+    def _follow(
+        self, job: Job[Any], report: Callable[[Any], None], should_stop: Callable[[], bool]
+    ) -> Any:
+        deadline, stopping = (
+            time.monotonic() + (job.seconds if self._ready else _START_SECONDS),
+            False,
+        )
         if self._ready:
             self._send(job)
         while True:
@@ -96,7 +107,9 @@ class ProcessRunner:
             if kind == "ended":
                 raise WorkerLostError("The worker was stopped from outside, and has been replaced.")
             if isinstance(content, MemoryError) or self._megabytes() > self._memory:
-                raise WorkerLostError("The worker ran out of memory, and has been replaced. Try fewer doses or sets.")
+                raise WorkerLostError(
+                    "The worker ran out of memory, and has been replaced. Try fewer doses or sets."
+                )
             if kind == "error":
                 raise content
             if kind == "ready":
@@ -105,7 +118,9 @@ class ProcessRunner:
             elif kind == "report" and not stopping:
                 report(content)
             if time.monotonic() > deadline and not stopping:
-                raise OverrunError("The worker did not answer within the time limit, and has been replaced.")
+                raise OverrunError(
+                    "The worker did not answer within the time limit, and has been replaced."
+                )
             if not stopping and should_stop():
                 if not self._ready:
                     raise StoppedError
