@@ -1,6 +1,5 @@
 """The auxiliary problem's linear part as a SCIP model, with the tied copies substituted away."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +10,6 @@ from pyscipopt.scip import Expr, Term
 from lasdesign_core.quantities import Floats, Ints
 from lasdesign_core.restrictions import Restrictions
 from lasdesign_core.watch import Watch
-
-TUNE = eval(os.environ.get("TUNE", "{}"))
 
 
 @dataclass(frozen=True)
@@ -83,12 +80,12 @@ class Formulation:
             if room[point] > 0:
                 self._extra[point] = self.add_variable("I", int(room[point]))
             if switched[point]:
-                self._switch[own[point]] = self.add_variable("B", 1, priority=TUNE.get("z", 3))
+                self._switch[own[point]] = self.add_variable("B", 1, priority=3)
                 if room[point] > 0:
                     link = self.expression(
                         [self._extra[point], self._switch[own[point]]], [1, -room[point]]
                     )
-                    self._add_constraint(link <= 0, TUNE.get("lazy", False))
+                    self._add_constraint(link <= 0, False)
         self._ceiling = ceiling * self.open
 
     def _add_shared_cells(self) -> None:
@@ -152,9 +149,9 @@ class Formulation:
         rules, points, cells = self.rules, np.arange(len(self._extra)), np.arange(len(self._switch))
         for members, priority, on_cells in (
             (cells[self._switch >= 0], 3, True),
-            (points[self.open], TUNE.get("w", 3), False),
+            (points[self.open], 3, False),
         ):
-            stride = max(TUNE.get("least", 3), round(TUNE.get("stride", 1) * len(members) ** 0.5))
+            stride = max(3, round(len(members) ** 0.5))
             previous: list[int] = []
             for first in range(0, len(members), stride):
                 stretch = members[first : first + stride]

@@ -12,7 +12,7 @@ import numpy as np
 from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr
 
 from lasdesign_core.engines.contest import Contest
-from lasdesign_core.engines.formulation import TUNE, Formulation
+from lasdesign_core.engines.formulation import Formulation
 from lasdesign_core.engines.search import Search
 from lasdesign_core.quantities import Floats
 from lasdesign_core.watch import OutOfTimeError
@@ -65,7 +65,7 @@ class _Tree(Conshdlr):  # type: ignore[misc]
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
-        model.setParams(_SETTINGS | TUNE.get("par", {}))
+        model.setParams(_SETTINGS)
 
         # Columns of a plane: the entries of M, one level per term, and the value.
         self.entry_count, terms = self.objective.entry_count, len(self.objective.terms)
@@ -205,12 +205,12 @@ class _Tree(Conshdlr):  # type: ignore[misc]
         lead = (
             self.model.getSolVal(None, self.columns[-1]) - self.model.getObjlimit()
         ) / self.scale
-        tolerance = float(np.clip(lead * TUNE.get("lead", 0.1), 1e-7, TUNE.get("tol", 1e-4)))
-        if self.rounds <= (TUNE.get("rounds", 3) if self.node > 1 else 30) and self._cut(tolerance):
+        tolerance = float(np.clip(lead * 0.1, 1e-7, 1e-4))
+        if self.rounds <= (3 if self.node > 1 else 30) and self._cut(tolerance):
             return {"result": SCIP_RESULT.SEPARATED}
         if self.node >= self.next_search:
-            self.next_search = self.node * TUNE.get("grow", 2) + TUNE.get("plus", 8)
-            self.search.from_weights(self._weights(), thorough=TUNE.get("thor", False))
+            self.next_search = self.node * 2 + 8
+            self.search.from_weights(self._weights(), thorough=False)
             self._follow_contest()
         return {"result": SCIP_RESULT.DIDNOTFIND}
 
