@@ -23,6 +23,7 @@ from lasdesign_core.schema import (
     Spec,
     Text,
     check_distinct,
+    no_more_than,
     parse_kind,
 )
 
@@ -41,13 +42,12 @@ class SetWeight(Spec):
 class Uncertainty(Spec):
     objective: Literal["average", "worst-case"] = "average"
     constraints: Literal["nominal", "average", "every"] = "nominal"
-    sets: ListOf[dict[Text, Any]]
+    sets: Annotated[ListOf[dict[Text, Any]], no_more_than(limits.PARAMETER_SETS, "parameter sets")]
 
     @model_validator(mode="after")
     def _has_sets(self) -> Self:
         if not self.sets:
             raise InputError("needs at least one parameter set", "sets")
-        limits.at_most(len(self.sets), limits.PARAMETER_SETS, "parameter sets", "sets")
         return self
 
 
@@ -63,16 +63,17 @@ class Document(Spec):
     patients: Annotated[int | SizeRange, PlainValidator(_parse_size)]
     doses: Doses | None = None
     model: Annotated[Model, PlainValidator(lambda data: parse_kind(MODELS, data))]
-    groups: ListOf[Group] = ()
+    groups: Annotated[ListOf[Group], no_more_than(limits.GROUPS, "groups")] = ()
     criterion: Annotated[Criterion, PlainValidator(lambda data: parse_kind(CRITERIA, data))] = (
         DOptimality()
     )
     costs: Costs = Costs()
-    constraints: ListOf[
-        Annotated[Constraint, PlainValidator(lambda data: parse_kind(CONSTRAINTS, data))]
+    constraints: Annotated[
+        ListOf[Annotated[Constraint, PlainValidator(lambda data: parse_kind(CONSTRAINTS, data))]],
+        no_more_than(limits.CONSTRAINTS, "constraints"),
     ] = ()
     uncertainty: Uncertainty | None = None
-    pins: ListOf[Pin] = ()
+    pins: Annotated[ListOf[Pin], no_more_than(limits.PINS, "pins")] = ()
 
     @classmethod
     def parse(cls, data: object) -> Self:
@@ -88,13 +89,6 @@ class Document(Spec):
                     f"this release of lasdesign reads format {FORMAT}, not {quoted(version)}",
                     "format",
                 )
-            for key, limit in (
-                ("constraints", limits.CONSTRAINTS),
-                ("groups", limits.GROUPS),
-                ("pins", limits.PINS),
-            ):
-                if isinstance(data.get(key), list | tuple):
-                    limits.at_most(len(data[key]), limit, key, key)
         return super().parse(data)
 
     @model_validator(mode="after")

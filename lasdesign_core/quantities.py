@@ -1,6 +1,8 @@
 """Array types, the tolerance on limits, and numbers as people read them."""
 
 import math
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -56,4 +58,14 @@ def rounded(number: float, digits: int = 4) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{exact(count)} {noun}{'' if count == 1 else 's'}"
+    plural = re.sub(r"(?<=[^aeiou])y$", "ie", noun) + ("es" if noun.endswith("s") else "s")
+    return f"{exact(count)} {noun if count == 1 else plural}"
+
+
+def percentage(share: float, digits: int = 3) -> str:
+    return f"{rounded(100 * share, digits)} %"
+
+
+def listed(items: Sequence[str], conjunction: str = "and") -> str:
+    """Items as in a sentence: "a, b and c"."""
+    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

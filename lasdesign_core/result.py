@@ -91,11 +91,10 @@ def with_efficiency(result: Result, reference: Result | None) -> Result:
     return replace(result, efficiency=result.value / reference.value)
 
 
-def with_design(result: Result, trial: Trial, counts: Ints) -> Result:
-    """The result with an allocation, and that allocation's failures and cost."""
-    counts = counts.reshape(trial.shape)
+def arms_of(trial: Trial, counts: Ints) -> tuple[Arm, ...]:
+    """The doses in use of an allocation over (group, dose), lowest first."""
     groups: tuple[str | None, ...] = trial.group_names or (None,)
-    arms = tuple(
+    return tuple(
         Arm(
             plain(trial.doses[dose]),
             int(counts[group, dose]),
@@ -104,9 +103,14 @@ def with_design(result: Result, trial: Trial, counts: Ints) -> Result:
         )
         for dose, group in np.argwhere(counts.T)
     )
+
+
+def with_design(result: Result, trial: Trial, counts: Ints) -> Result:
+    """The result with an allocation, and that allocation's failures and cost."""
+    counts = counts.reshape(trial.shape)
     return replace(
         result,
-        allocation=arms,
+        allocation=arms_of(trial, counts),
         expected_failures=trial.expected(FAILURE, counts),
         cost=trial.expected(COST, counts),
     )

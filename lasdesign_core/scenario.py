@@ -3,7 +3,8 @@
 import copy
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from lasdesign_core import limits
 from lasdesign_core.constraints.base import Constraint
+from lasdesign_core.criteria import Compound
 from lasdesign_core.criteria.base import Aim
 from lasdesign_core.document import Document, SetWeight
 from lasdesign_core.errors import InputError, Mistake, inside
@@ -20,11 +22,13 @@ from lasdesign_core.models.population import Population
 from lasdesign_core.quantities import Ints
 from lasdesign_core.trial import COST, Trial
 
+_SAME_MODEL = "a set may change the values of the parameters, but not the model"
+
 
 class Scenario:
     """An immutable planning problem, built from the structure of a scenario file.
 
-    The constructor, `name`, `to_dict` and `replace` are public; the other members serve the package.
+    The constructor, `name`, `to_dict` and `replace` are public; the rest serves the package.
     """
 
     def __init__(self, data: Mapping[str, Any]) -> None:
@@ -51,8 +55,18 @@ class Scenario:
             {key: value for key, value in (self.to_dict() | keys).items() if value is not None}
         )
 
+    def with_constraint(self, position: int, **keys: object) -> "Scenario":
+        """A copy with these keys of one constraint (from 1) changed; None removes a key."""
+        rules = self.to_dict()["constraints"]
+        rules[position - 1] |= keys
+        return self.replace(constraints=rules)
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
+        return (
+            isinstance(other, Scenario)
+            and self.fingerprint == other.fingerprint
+            and self.to_dict() == other.to_dict()
+        )
 
     def __hash__(self) -> int:
         return hash(self.fingerprint)
@@ -115,7 +129,10 @@ class Scenario:
     def varied(
         self, *, constraints: Mapping[int, Constraint] | None = None, trial: Trial | None = None
     ) -> "Scenario":
-        """A cheap copy for planning: only the given constraints on, or on a changed trial."""
+        """A cheap copy for planning: only the given constraints on, or on a changed trial.
+
+        Its document is still the original's, and so are `to_dict` and `replace`.
+        """
         varied = copy.copy(self)
         varied.__dict__.pop("fingerprint", None)
         if constraints is not None:
@@ -134,17 +151,22 @@ class Scenario:
 
     def _check(self) -> None:
         mistakes: list[Mistake] = []
-        for position, rule in self.constraints.items():
+
+        @contextmanager
+        def noted(field: str = "") -> Iterator[None]:
             try:
-                with inside(f"constraints[{position}]"):
-                    rule.check(self.trial)
+                with inside(field):
+                    yield
             except InputError as error:
-                mistakes += error.mistakes
-        try:
-            _check_costs(self.trial)
+                mistakes.extend(error.mistakes)
+
+        with noted():
             _ = self.aims
-        except InputError as error:
-            mistakes += error.mistakes
+        with noted():
+            _check_costs(self.trial)
+        for position, rule in self.constraints.items():
+            with noted(f"constraints[{position}]"):
+                rule.check(self.trial)
         if mistakes:
             raise InputError.of(mistakes)
 
@@ -185,13 +207,16 @@ def _build_trial(document: Document) -> Trial:
 
 
 def _overridden(model: Model, overrides: Mapping[str, Any]) -> Model:
-    changed = model.changed(**{key: value for key, value in overrides.items() if key != "weight"})
-    if (changed.kind, changed.parameter_names, changed.clinical_outcomes) != (
-        model.kind,
+    keys = {key: value for key, value in overrides.items() if key != "weight" and value is not None}
+    if keys.get("kind", model.kind) != model.kind:
+        raise InputError(_SAME_MODEL, "kind")
+    changed = model.parse(model.to_dict() | keys)
+    if (changed.parameter_names, changed.intercepts, changed.clinical_outcomes) != (
         model.parameter_names,
+        model.intercepts,
         model.clinical_outcomes,
     ):
-        raise InputError("a set may change the values of the parameters, but not the model")
+        raise InputError(_SAME_MODEL)
     return changed
 
 
@@ -200,7 +225,7 @@ def _check_size(document: Document, doses: int, parameters: int) -> None:
     limits.at_most(points, limits.POINTS, "points (doses × groups)", "groups")
     limits.at_most(parameters, limits.PARAMETERS, "parameters with the groups' shifts", "groups")
     sets = len(document.uncertainty.sets) if document.uncertainty else 1
-    parts = len(getattr(document.criterion, "parts", "1"))
+    parts = len(document.criterion.parts) if isinstance(document.criterion, Compound) else 1
     rows_per_rule = {"balance": len(document.groups) ** 2 // 2, "no-skipping": doses}
     rows = sum(rows_per_rule.get(rule.kind, sets) for rule in document.constraints)
     what = "numbers in the problem (points × sets × (parameters² + constraints))"
@@ -234,4 +259,4 @@ def _check_costs(trial: Trial) -> None:
             raise InputError(
                 "needs doses; give a list of costs for the points instead", f"costs.{key}"
             )
-    trial.expected(COST, trial.treated)
+    trial.expected(COST, trial.treated)  # Reads every list of costs, which checks its length.

@@ -1,7 +1,7 @@
 """What the parts of a scenario are built from: strict field types, and errors in plain words."""
 
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Self, TypeVar
+from collections.abc import Callable, Collection, Mapping
+from typing import Annotated, Any, Self, TypeGuard, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -18,13 +18,13 @@ from pydantic_core import ErrorDetails
 
 from lasdesign_core import limits
 from lasdesign_core.errors import InputError, Mistake, inside, join_fields, quoted, unknown
-from lasdesign_core.quantities import exact, plain
+from lasdesign_core.quantities import counted, exact, listed, plain
 
 
 def as_number(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise InputError(f"must be a number, not {quoted(value)}")
-    if not abs(value) <= limits.MAGNITUDE:
+    if not -limits.MAGNITUDE <= value <= limits.MAGNITUDE:
         shown = quoted(value) if isinstance(value, float) else "that large"
         raise InputError(f"must be a finite number within ±{limits.MAGNITUDE:g}, not {shown}")
     return float(value)
@@ -46,12 +46,26 @@ def _as_text(value: object) -> str:
     return str(value)
 
 
+def _is_list(value: object) -> TypeGuard[Collection[object]]:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
 def _as_list(value: object) -> list[object]:
-    items = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(items, list | tuple):
+    if not _is_list(value):
         raise InputError(f"must be a list, not {quoted(value)}")
-    limits.at_most(len(items), limits.POINTS, "entries")
-    return list(items)
+    limits.at_most(len(value), limits.POINTS, "entries")
+    return list(value)
+
+
+def no_more_than(limit: int, what: str) -> BeforeValidator:
+    """Refuse a list that is too long before any of its entries is read."""
+
+    def check(value: object) -> object:
+        if _is_list(value):
+            limits.at_most(len(value), limit, what)
+        return value
+
+    return BeforeValidator(check)
 
 
 def _one_or_per_dose(convert: Callable[[object], float]) -> PlainValidator:
@@ -61,7 +75,7 @@ def _one_or_per_dose(convert: Callable[[object], float]) -> PlainValidator:
         return number
 
     def validate(value: object) -> float | tuple[float, ...]:
-        if not isinstance(value, list | tuple | np.ndarray):
+        if not _is_list(value):
             return not_negative(value)
         entries = []
         for position, entry in enumerate(_as_list(value), 1):
@@ -80,6 +94,7 @@ Amount = Annotated[float, Field(ge=0), BeforeValidator(as_number)]
 Probability = Annotated[float, Field(gt=0, lt=1), BeforeValidator(as_number)]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_as_whole)]
 Patients = Annotated[int, Field(ge=1, le=limits.PATIENTS), BeforeValidator(_as_whole)]
+PerParameter = Annotated[ListOf[Number], no_more_than(limits.PARAMETERS, "parameters")]
 Text = Annotated[str, BeforeValidator(_as_text)]
 Switch = StrictBool
 AmountPerDose = Annotated[float | tuple[float, ...], _one_or_per_dose(as_number)]
@@ -130,12 +145,12 @@ class Spec(BaseModel):
 def _plain_data(value: object) -> Any:
     if isinstance(value, Spec):
         return value.to_dict()
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, tuple | list):
         return [_plain_data(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: _plain_data(item) for key, item in value.items()}
+        return {key: _plain_data(item) for key, item in value.items() if item is not None}
     return plain(value) if isinstance(value, float) else value
 
 
@@ -163,7 +178,7 @@ def check_order(spec: Spec, lower: str, upper: str) -> None:
     if low is None or high is None:
         return
     if isinstance(low, tuple) and isinstance(high, tuple) and len(low) != len(high):
-        raise InputError(f"has {len(low)} entries, but {upper} has {len(high)}", lower)
+        raise InputError(f"has {counted(len(low), 'entry')}, but {upper} has {len(high)}", lower)
     for least, most in np.broadcast(low, high):
         if least > most:
             lower, upper = (type(spec).model_fields[key].alias or key for key in (lower, upper))
@@ -172,7 +187,7 @@ def check_order(spec: Spec, lower: str, upper: str) -> None:
 
 def check_any(spec: Spec, *keys: str) -> None:
     if all(getattr(spec, key) is None for key in keys):
-        raise InputError(f"needs at least one of: {', '.join(keys)}")
+        raise InputError(f"needs {listed(keys, 'or')}")
 
 
 def check_distinct(names: tuple[str, ...], field: str) -> None:

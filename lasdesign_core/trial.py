@@ -10,7 +10,7 @@ from lasdesign_core.errors import InputError, inside, unknown
 from lasdesign_core.grid import Costs
 from lasdesign_core.models.base import NO_RESPONSE, SUCCESS, TOXICITY
 from lasdesign_core.models.population import Population
-from lasdesign_core.quantities import Bools, Floats, Ints, exact
+from lasdesign_core.quantities import Bools, Floats, Ints, counted, exact
 
 FAILURE, COST = "failure", "cost"
 
@@ -21,6 +21,14 @@ class History:
 
     patients: Ints
     outcomes: dict[str, Floats]
+
+    def widened(self, order: Ints) -> "History":
+        """With further doses, at which nobody was treated, appended and then sorted by `order`."""
+        padding = (0, 0), (0, len(order) - self.patients.shape[1])
+        return History(
+            np.pad(self.patients, padding)[:, order],
+            {name: np.pad(counts, padding)[:, order] for name, counts in self.outcomes.items()},
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +78,26 @@ class Trial:
     def dose_text(self, dose: float) -> str:
         return f"{exact(dose)} {self.unit}".strip()
 
+    @property
+    def point_noun(self) -> str:
+        return "dose" if self.has_doses else "point"
+
+    @property
+    def on_offer(self) -> str:
+        return counted(len(self.grid), self.point_noun)
+
+    @property
+    def size_text(self) -> str:
+        smallest, largest = self.size
+        return ("" if smallest == largest else f"{smallest} to ") + counted(largest, "patient")
+
+    def place_text(self, index: int) -> str:
+        """One dose or point, as it reads after "at"."""
+        if self.labels and not self.has_doses:
+            return f"point {self.labels[index]}"
+        text = self.dose_text(self.doses[index])
+        return text if self.unit else f"dose {text}"
+
     def group_index(self, name: str | None) -> int | None:
         if name is None:
             return None
@@ -94,7 +122,10 @@ class Trial:
         if not isinstance(value, tuple):
             return np.full(len(self.doses), float(value))
         if len(value) != len(self.grid):
-            raise InputError(f"has {len(value)} entries, but there are {len(self.grid)} doses", key)
+            raise InputError(
+                f"has {counted(len(value), 'entry')}, but needs one for each of {self.on_offer}",
+                key,
+            )
         if not self.on_grid.all():
             stranger = self.dose_text(self.doses[~self.on_grid][0])
             raise InputError(f"has no entry for dose {stranger}, which is off the grid", key)
@@ -110,7 +141,8 @@ class Trial:
         merged = np.concatenate([self.doses, strangers])
         order = merged.argsort()
         on_grid = np.concatenate([self.on_grid, np.zeros(len(strangers), dtype=bool)])
-        return replace(self, doses=merged[order], on_grid=on_grid[order])
+        history = self.history and self.history.widened(order)
+        return replace(self, doses=merged[order], on_grid=on_grid[order], history=history)
 
     def has(self, quantity: str) -> bool:
         needed = SUCCESS if quantity == FAILURE else quantity
@@ -182,7 +214,7 @@ class Trial:
     def expected(
         self, quantity: str, counts: Ints, population: Population | None = None
     ) -> float | None:
-        """A design's total under the nominal parameters, or None where the model has no such thing."""
+        """A design's total, by default under the nominal parameters; None if the model has none."""
         if not self.has(quantity):
             return None
         return float(self.total(quantity, counts, self.rate(quantity, population or self.nominal)))

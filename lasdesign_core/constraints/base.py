@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from lasdesign_core.errors import InputError
-from lasdesign_core.quantities import Ints, exact, round_step, times
+from lasdesign_core.quantities import Ints, counted, exact, round_step, times
 from lasdesign_core.restrictions import RestrictionBuilder
 from lasdesign_core.schema import Spec, Switch, Text
 from lasdesign_core.trial import Trial
@@ -29,14 +29,17 @@ class Limit:
     whole: bool = False
     # Whether every looser value admits all that a tighter one does.
     monotone: bool = True
+    # The most that a lower limit could ask for, where that may lie past the slider's end.
+    strictest: float | None = None
 
     @classmethod
     def count(
         cls, key: str, label: str, high: int, most: int | None = None, scales: bool = False
     ) -> "Limit":
         is_upper = key.startswith("max")
+        loosest, strictest = (most or high, None) if is_upper else (0, most)
         return cls(
-            key, label, 0, high, 1, is_upper, (most or high) if is_upper else 0, scales, whole=True
+            key, label, 0, high, 1, is_upper, loosest, scales, whole=True, strictest=strictest
         )
 
     @classmethod
@@ -77,6 +80,10 @@ class Constraint(Spec):
     def phrase(self, trial: Trial) -> str:
         """The constraint in words, apart from its group."""
 
+    def allowance(self, trial: Trial, key: str) -> str:
+        """One of its limits, as it reads after "allow": "5 doses"."""
+        return self.phrase(trial)
+
     @abstractmethod
     def usage(self, trial: Trial, counts: Ints) -> str:
         """What a design uses of the limit."""
@@ -103,8 +110,11 @@ class Constraint(Spec):
         trial.group_index(self.group)
 
     def describe(self, trial: Trial) -> str:
-        phrase = self.phrase(trial)
-        return phrase[0].upper() + phrase[1:] + (f" (group {self.group})" if self.group else "")
+        phrase = self.for_group(self.phrase(trial))
+        return phrase[0].upper() + phrase[1:]
+
+    def for_group(self, phrase: str) -> str:
+        return f"{phrase} (among {self.group})" if self.group else phrase
 
     def set_limits(self, trial: Trial) -> list[tuple[Limit, float]]:
         """The limits that hold one number, with that number."""
@@ -122,15 +132,17 @@ class Constraint(Spec):
 
 
 def span(lower: float | None, upper: float | None, noun: str = "") -> str:
-    """ "at least 6 doses", "10 to 25 patients", "exactly 1 dose"."""
-    last = lower if upper is None else upper
-    ending = f" {noun}{'' if last == 1 else 's'}" if noun else ""
+    """A range in words: "at least 6 doses", "10 to 25 patients", "exactly 1 dose"."""
+    if noun and upper == 0:
+        return f"no {noun}s"
+    last = (lower if upper is None else upper) or 0
+    ending = counted(last, noun) if noun else exact(last)
     if lower is None or upper is None:
-        return f"at {'most' if lower is None else 'least'} {exact(last or 0)}{ending}"
-    return (
-        f"exactly {exact(lower)}" if lower == upper else f"{exact(lower)} to {exact(upper)}"
-    ) + ending
+        return f"at {'most' if lower is None else 'least'} {ending}"
+    return f"exactly {ending}" if lower == upper else f"{exact(lower)} to {ending}"
 
 
-def point_noun(trial: Trial) -> str:
-    return "dose" if trial.has_doses else "point"
+def under_sets(trial: Trial) -> str:
+    """Whose probabilities a constraint uses, as the end of its sentence."""
+    endings = {"nominal": "", "average": ", averaged over the sets", "every": ", under every set"}
+    return endings[trial.constraints_under]

@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lasdesign_core.constraints.base import Constraint, Limit
+from lasdesign_core.constraints.base import Constraint, Limit, under_sets
 from lasdesign_core.models.base import SUCCESS, TOXICITY
-from lasdesign_core.quantities import Floats, Ints, exact, rounded, times, within
+from lasdesign_core.quantities import Floats, Ints, counted, exact, rounded, times, within
 from lasdesign_core.restrictions import RestrictionBuilder
 from lasdesign_core.schema import Amount
 from lasdesign_core.trial import COST, FAILURE, Trial
@@ -50,8 +50,15 @@ class ExpectedTotal(Constraint):
         return within(self.totals(trial, counts), *self._sides)
 
     def phrase(self, trial: Trial) -> str:
-        under = {"nominal": "", "average": ", averaged over the sets", "every": ", under every set"}
-        return self.sentence.format(exact(getattr(self, self.key))) + under[trial.constraints_under]
+        limit = getattr(self, self.key)
+        amount = exact(limit) if self.needs == COST else counted(limit, "patient")
+        return self.sentence.format(amount) + under_sets(trial)
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        limit = getattr(self, key)
+        if self.needs == COST:
+            return f"a budget of {exact(limit)}"
+        return counted(limit, f"expected {self.needs}")
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         totals = self.totals(trial, counts)
@@ -69,7 +76,7 @@ class ExpectedFailures(ExpectedTotal):
 
     title = "Expected failures"
     needs = FAILURE
-    sentence = "at most {} patients expected to fail"
+    sentence = "at most {} expected to fail"
 
 
 class ExpectedToxicities(ExpectedTotal):
@@ -78,7 +85,7 @@ class ExpectedToxicities(ExpectedTotal):
 
     title = "Expected toxicities"
     needs = TOXICITY
-    sentence = "at most {} patients expected to have toxicity"
+    sentence = "at most {} expected to have toxicity"
 
 
 class ExpectedSuccesses(ExpectedTotal):
@@ -88,7 +95,7 @@ class ExpectedSuccesses(ExpectedTotal):
     title = "Expected successes"
     needs = SUCCESS
     key = "min"
-    sentence = "at least {} patients expected to have efficacy without toxicity"
+    sentence = "at least {} expected to have efficacy without toxicity"
 
 
 class Budget(ExpectedTotal):

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lasdesign_core.constraints.base import Constraint, Limit, span
-from lasdesign_core.quantities import Floats, Ints, rounded, within
+from lasdesign_core.quantities import Floats, Ints, exact, rounded, within
 from lasdesign_core.restrictions import RestrictionBuilder
 from lasdesign_core.schema import ListOf, Number, check_any, check_order
 from lasdesign_core.trial import Trial
@@ -30,7 +30,7 @@ class Linear(Constraint):
 
     @classmethod
     def suggestion(cls, trial: Trial) -> dict[str, Any]:
-        return {"per_patient": [1] * len(trial.doses), "max": trial.size[1]}
+        return {"per_patient": [1] * len(trial.grid), "max": trial.size[1]}
 
     def _coefficients(self, trial: Trial) -> tuple[Floats, Floats]:
         per_patient, per_dose = (
@@ -59,6 +59,9 @@ class Linear(Constraint):
 
     def phrase(self, trial: Trial) -> str:
         return f"a weighted total of {span(self.min, self.max)}"
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        return f"a weighted total of {exact(getattr(self, key))}"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         return rounded(self._total(trial, counts))

@@ -1,15 +1,25 @@
 """Rules that protocols state directly: a toxicity cap, dose regions, cohorts and balance."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from lasdesign_core.constraints.base import Constraint, Limit, point_noun, span
-from lasdesign_core.errors import InputError
+from lasdesign_core.constraints.base import Constraint, Limit, span, under_sets
+from lasdesign_core.errors import InputError, unknown
 from lasdesign_core.models.base import TOXICITY
-from lasdesign_core.quantities import Floats, Ints, counted, exact, plain, rounded, slack, within
+from lasdesign_core.quantities import (
+    Floats,
+    Ints,
+    counted,
+    exact,
+    listed,
+    percentage,
+    plain,
+    slack,
+    within,
+)
 from lasdesign_core.restrictions import RestrictionBuilder
 from lasdesign_core.schema import (
     Count,
@@ -48,10 +58,15 @@ class ToxicityCap(Constraint):
         return within(self._highest(trial, counts), None, self.max)
 
     def phrase(self, trial: Trial) -> str:
-        return f"no dose with a risk of toxicity above {rounded(100 * self.max, 10)} %"
+        return (
+            f"no dose with a risk of toxicity above {percentage(self.max, 10)}{under_sets(trial)}"
+        )
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        return f"a {percentage(self.max, 10)} risk of toxicity"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
-        return f"highest {self._highest(trial, counts):.3f}"
+        return f"highest {100 * self._highest(trial, counts):.1f} %"
 
     def limits(self, trial: Trial) -> list[Limit]:
         return [Limit("max", "Probability at most", 0, 1, 0.01, True, 1)]
@@ -87,42 +102,52 @@ class Region(Constraint):
         )
         builder.add_row(per_dose=inside, lower=self.min_doses, upper=self.max_doses, group=group)
 
-    def _patients(self, trial: Trial, counts: Ints) -> Ints:
-        return self.by_dose(trial, counts)[trial.between(self.start, self.stop)]
+    def _used(self, trial: Trial, counts: Ints) -> tuple[int, int]:
+        """The patients, and the doses, in the region."""
+        patients = self.by_dose(trial, counts)[trial.between(self.start, self.stop)]
+        return int(patients.sum()), int(np.count_nonzero(patients))
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
-        patients = self._patients(trial, counts)
-        return within(patients.sum(), self.min_patients, self.max_patients) and within(
-            np.count_nonzero(patients), self.min_doses, self.max_doses
+        patients, doses = self._used(trial, counts)
+        return within(patients, self.min_patients, self.max_patients) and within(
+            doses, self.min_doses, self.max_doses
         )
 
     def phrase(self, trial: Trial) -> str:
-        noun = point_noun(trial)
         sides = [
             (self.min_patients, self.max_patients, "patient"),
-            (self.min_doses, self.max_doses, noun),
+            (self.min_doses, self.max_doses, trial.point_noun),
         ]
         amounts = " and ".join(span(*side) for side in sides if side[:2] != (None, None))
-        inside = trial.doses[trial.between(self.start, self.stop)]
+        return f"{amounts} {self._where(trial)}"
+
+    def _where(self, trial: Trial) -> str:
+        inside = np.flatnonzero(trial.between(self.start, self.stop))
         if len(inside) == 1:
-            return f"{amounts} at {noun} {trial.dose_text(inside[0])}"
+            return f"at {trial.place_text(int(inside[0]))}"
+        noun = "" if trial.unit else f"{trial.point_noun} "
         if self.stop is None:
-            return amounts + (
-                " in all" if self.start is None else f" from {trial.dose_text(self.start)} up"
-            )
-        start = "up" if self.start is None else f"from {exact(self.start)}"
-        return f"{amounts} {start} to {trial.dose_text(self.stop)}"
+            if self.start is None:
+                return "in the trial"
+            return f"from {noun}{trial.dose_text(self.start)} up"
+        if self.start is None:
+            return f"up to {noun}{trial.dose_text(self.stop)}"
+        return f"from {noun}{exact(self.start)} to {trial.dose_text(self.stop)}"
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        noun = "patient" if key.endswith("patients") else trial.point_noun
+        return f"{counted(getattr(self, key), noun)} {self._where(trial)}"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
-        patients = self._patients(trial, counts)
-        return f"{patients.sum()} at {counted(np.count_nonzero(patients), point_noun(trial))}"
+        patients, doses = self._used(trial, counts)
+        return f"{counted(patients, 'patient')} at {counted(doses, trial.point_noun)}"
 
     def limits(self, trial: Trial) -> list[Limit]:
         size, doses = trial.size[1], len(trial.doses)
         return [
             Limit.count("min_patients", "Patients at least", size, scales=True),
             Limit.count("max_patients", "Patients at most", size, scales=True),
-            Limit.count("min_doses", "Doses at least", min(doses, 15)),
+            Limit.count("min_doses", "Doses at least", min(doses, 15), doses),
             Limit.count("max_doses", "Doses at most", min(doses, 15), doses),
         ]
 
@@ -144,7 +169,10 @@ class Cohort(Constraint):
         return not np.any(self.in_scope(trial, counts - trial.treated) % self.size)
 
     def phrase(self, trial: Trial) -> str:
-        return f"patients in cohorts of {self.size}"
+        return f"patients in {self.allowance(trial, 'size')}"
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        return f"cohorts of {self.size}"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         return counted(
@@ -175,7 +203,10 @@ class Balance(Constraint):
         if self.group is not None:
             raise InputError("balance is between groups; list them under groups", "group")
         check_distinct(self.groups or (), "groups")
-        if len(self._compared(trial)) < 2:
+        for name in self.groups or ():
+            if name not in trial.group_names:
+                raise InputError(unknown("group", name, trial.group_names), "groups")
+        if self.groups is not None and len(self.groups) < 2:
             raise InputError("needs at least two groups", "groups")
 
     def _compared(self, trial: Trial) -> list[int]:
@@ -192,10 +223,13 @@ class Balance(Constraint):
         return bool(np.ptp(counts.sum(axis=1)[self._compared(trial)]) <= self.max)
 
     def phrase(self, trial: Trial) -> str:
-        who = " and ".join(self.groups) if self.groups else "the groups"
+        who = listed(self.groups or trial.group_names)
         if not self.max:
-            return f"equal numbers of patients in {who}"
-        return f"at most {counted(self.max, 'patient')} of difference between {who}"
+            return f"equal numbers of patients among {who}"
+        return f"a difference of at most {counted(self.max, 'patient')} between {who}"
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        return f"a difference of {counted(self.max, 'patient')} between groups"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         return " : ".join(str(total) for total in counts.sum(axis=1)[self._compared(trial)])
@@ -226,20 +260,22 @@ class NoSkipping(Constraint):
         steps = max(0, trial.size[1] - int(trial.treated.sum()))
         doses = np.arange(len(trial.doses))
         builder.close(np.isin(doses, ladder[steps:]), group)
-        for below, above in zip(ladder, ladder[1:steps], strict=False):
+        for below, above in pairwise(ladder[:steps]):
             builder.add_row(
                 per_dose=1.0 * (doses == below) - (doses == above), lower=0, group=group
             )
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
-        used = self.by_dose(trial, counts)[self.untried(trial)] > 0
-        return not np.any(used[1:] & ~used[:-1])
+        patients, ladder = self.by_dose(trial, counts), self.untried(trial)
+        highest = np.flatnonzero(patients).max(initial=-1)
+        return bool(patients[ladder[ladder < highest]].all())
 
     def phrase(self, trial: Trial) -> str:
         return "no untried dose skipped on the way up"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
-        return f"up to {exact(trial.doses[self.by_dose(trial, counts) > 0].max(initial=trial.doses[0]))}"
+        used = trial.doses[self.by_dose(trial, counts) > 0]
+        return f"up to {trial.dose_text(used[-1])}" if len(used) else "none"
 
     def limits(self, trial: Trial) -> list[Limit]:
         return []

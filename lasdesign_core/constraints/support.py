@@ -5,8 +5,9 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from lasdesign_core.constraints.base import Constraint, Limit, point_noun, span
+from lasdesign_core.constraints.base import Constraint, Limit, span
 from lasdesign_core.errors import InputError
+from lasdesign_core.limits import MAGNITUDE
 from lasdesign_core.quantities import (
     Bools,
     Floats,
@@ -45,19 +46,25 @@ class DoseCount(Constraint):
             per_dose=1.0, lower=self.min, upper=self.max, group=trial.group_index(self.group)
         )
 
+    def _used(self, trial: Trial, counts: Ints) -> int:
+        return int(np.count_nonzero(self.by_dose(trial, counts)))
+
     def holds(self, trial: Trial, counts: Ints) -> bool:
-        return within(np.count_nonzero(self.by_dose(trial, counts)), self.min, self.max)
+        return within(self._used(trial, counts), self.min, self.max)
 
     def phrase(self, trial: Trial) -> str:
-        return span(self.min, self.max, point_noun(trial))
+        return span(self.min, self.max, trial.point_noun)
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        return counted(getattr(self, key), trial.point_noun)
 
     def usage(self, trial: Trial, counts: Ints) -> str:
-        return counted(np.count_nonzero(self.by_dose(trial, counts)), point_noun(trial))
+        return counted(self._used(trial, counts), trial.point_noun)
 
     def limits(self, trial: Trial) -> list[Limit]:
         most = len(trial.doses)
         return [
-            Limit.count("min", "At least", min(most, 15)),
+            Limit.count("min", "At least", min(most, 15), most),
             Limit.count("max", "At most", min(most, 15), most),
         ]
 
@@ -106,26 +113,38 @@ class Spacing(Constraint):
             np.all((doses[1:] >= self._nearest_allowed(doses[:-1])) | (past[1:] & past[:-1]))
         )
 
+    def _distance(self, trial: Trial) -> str:
+        return f"a factor of {exact(self.ratio)}" if self.ratio else trial.dose_text(self.min or 0)
+
     def phrase(self, trial: Trial) -> str:
-        apart = f"a factor of {exact(self.ratio)}" if self.ratio else trial.dose_text(self.min or 0)
-        return f"doses at least {apart} apart"
+        return f"doses at least {self._distance(trial)} apart"
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        if self.min == 0 or self.ratio == 1:
+            return "doses at any distance"
+        return f"doses {self._distance(trial)} apart"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         doses = trial.doses[
             (self.by_dose(trial, counts) > 0) & ((trial.doses > 0) | (self.ratio is None))
         ]
         if len(doses) < 2:
-            return "one dose"
+            return "no two doses"
         if self.ratio is not None:
             return f"closest × {rounded((doses[1:] / doses[:-1]).min(), 3)}"
-        return f"closest {rounded(np.diff(doses).min())}"
+        return f"closest {rounded(np.diff(doses).min())} {trial.unit}".strip()
 
     def limits(self, trial: Trial) -> list[Limit]:
         if self.ratio is not None:
-            return [Limit("ratio", "By a factor of at least", 1, 4, 0.05, False, 1)]
+            given = trial.grid[trial.grid > 1e-200]
+            widest = min(float(given[-1] / given[0]), MAGNITUDE) if len(given) else 1.0
+            return [
+                Limit("ratio", "By a factor of at least", 1, 4, 0.05, False, 1, strictest=widest)
+            ]
         width = float(np.ptp(trial.grid)) or 1.0
         step = round_step(width / 100)
-        return [Limit("min", "At least", 0, times(round(width / 2 / step), step), step, False, 0)]
+        high = times(round(width / 2 / step), step)
+        return [Limit("min", "At least", 0, high, step, False, 0, strictest=width)]
 
 
 class PatientsPerDose(Constraint):
@@ -146,9 +165,8 @@ class PatientsPerDose(Constraint):
         return {"min": max(1, trial.size[1] // 20), "max": max(1, trial.size[1] // 2)}
 
     def _bounds(self, trial: Trial) -> tuple[Floats, Floats]:
-        return trial.per_dose(self.min or 0, "min"), trial.per_dose(
-            np.inf if self.max is None else self.max, "max"
-        )
+        least, most = 0 if self.min is None else self.min, np.inf if self.max is None else self.max
+        return trial.per_dose(least, "min"), trial.per_dose(most, "max")
 
     def check(self, trial: Trial) -> None:
         super().check(trial)
@@ -164,12 +182,19 @@ class PatientsPerDose(Constraint):
 
     def phrase(self, trial: Trial) -> str:
         if isinstance(self.min, tuple) or isinstance(self.max, tuple):
-            return f"patients at each {point_noun(trial)} used within that {point_noun(trial)}'s own limits"
-        return f"{span(self.min, self.max, 'patient')} at each {point_noun(trial)} used"
+            return f"each {trial.point_noun} used has a number of patients within its own limits"
+        return f"{span(self.min, self.max, 'patient')} at each {trial.point_noun} used"
+
+    def allowance(self, trial: Trial, key: str) -> str:
+        side = {"min": "as few as ", "max": "up to "}[key] if self.min and self.max else ""
+        return f"{side}{counted(getattr(self, key), 'patient')} per {trial.point_noun}"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         patients = self.by_dose(trial, counts)
-        return f"{patients[patients > 0].min()} to {patients.max()}" if patients.any() else "none"
+        if not patients.any():
+            return "none"
+        least, most = patients[patients > 0].min(), patients.max()
+        return f"{least} each" if least == most else f"{least} to {most}"
 
     def limits(self, trial: Trial) -> list[Limit]:
         size = trial.size[1]

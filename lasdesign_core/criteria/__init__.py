@@ -13,7 +13,7 @@ from lasdesign_core.criteria.prediction import GOptimality, IOptimality
 from lasdesign_core.criteria.target import COptimality
 from lasdesign_core.errors import InputError, inside
 from lasdesign_core.models.population import Population
-from lasdesign_core.schema import ListOf, Positive, Spec, parse_kind, registry
+from lasdesign_core.schema import ListOf, Positive, Spec, no_more_than, parse_kind, registry
 from lasdesign_core.trial import Trial
 
 SIMPLE_CRITERIA: dict[str, type[Criterion]] = registry(
@@ -44,13 +44,15 @@ def _parse_part(data: object) -> Part:
 
 class Compound(Criterion):
     kind: str = "compound"
-    parts: ListOf[Annotated[Part, PlainValidator(_parse_part)]]
+    parts: Annotated[
+        ListOf[Annotated[Part, PlainValidator(_parse_part)]],
+        no_more_than(limits.CRITERION_PARTS, "parts"),
+    ]
 
     @model_validator(mode="after")
     def _has_parts(self) -> Self:
         if not self.parts:
             raise InputError("needs at least one criterion", "parts")
-        limits.at_most(len(self.parts), limits.CRITERION_PARTS, "parts", "parts")
         return self
 
     def _share(self, part: Part) -> float:

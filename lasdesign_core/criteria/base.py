@@ -12,9 +12,10 @@ from lasdesign_core.trial import Trial
 
 @dataclass(frozen=True)
 class Aim:
-    """One factor of a criterion, raised to `weight`. `targets` stacks matrices Kᵀ: (J, k, parameters).
+    """One factor of a criterion, raised to `weight`.
 
-    A determinant has J = 1 and the value det(KᵀM⁻K)^(−1/k); a variance is 1 / max_j trace(K_jᵀM⁻K_j).
+    `targets` stacks matrices Kᵀ as (J, k, parameters). A determinant has J = 1 and the value
+    det(KᵀM⁻K)^(−1/k); a variance is 1 / max_j trace(K_jᵀM⁻K_j).
     """
 
     form: Literal["determinant", "variance"]
@@ -27,7 +28,7 @@ class Criterion(Spec):
 
     @abstractmethod
     def aims(self, trial: Trial, population: Population) -> list[Aim]:
-        """The criterion's factors under these parameter values; raises InputError if it does not fit."""
+        """The criterion's factors under these parameters; InputError if it does not fit."""
 
     @abstractmethod
     def subject(self, trial: Trial) -> str:

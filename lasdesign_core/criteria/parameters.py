@@ -1,6 +1,6 @@
 """Criteria about parameters or their contrasts: D, A and MV."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -9,15 +9,17 @@ from lasdesign_core import limits
 from lasdesign_core.criteria.base import Aim, Criterion
 from lasdesign_core.errors import InputError, unknown
 from lasdesign_core.models.population import Population
-from lasdesign_core.quantities import Floats, counted
-from lasdesign_core.schema import ListOf, Number, Text, check_distinct
+from lasdesign_core.quantities import Floats, counted, listed
+from lasdesign_core.schema import ListOf, PerParameter, Text, check_distinct, no_more_than
 from lasdesign_core.trial import Trial
 
 
 def checked_vector(vector: tuple[float, ...], population: Population, field: str) -> Floats:
     if len(vector) != len(population.names):
         names = ", ".join(population.names)
-        raise InputError(f"has {len(vector)} entries, but needs one for each of {names}", field)
+        raise InputError(
+            f"has {counted(len(vector), 'entry')}, but needs one for each of {names}", field
+        )
     if np.abs(vector).max() < 1e-100:
         raise InputError("must not be all zeros", field)
     return np.array(vector)
@@ -25,7 +27,9 @@ def checked_vector(vector: tuple[float, ...], population: Population, field: str
 
 class ParameterCriterion(Criterion):
     parameters: ListOf[Text] | None = None
-    contrasts: ListOf[ListOf[Number]] | None = None
+    contrasts: (
+        Annotated[ListOf[PerParameter], no_more_than(limits.CONTRASTS, "contrasts")] | None
+    ) = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -35,7 +39,6 @@ class ParameterCriterion(Criterion):
             if getattr(self, key) == ():
                 raise InputError("must not be empty", key)
         check_distinct(self.parameters or (), "parameters")
-        limits.at_most(len(self.contrasts or ()), limits.PARAMETERS**2, "contrasts", "contrasts")
         return self
 
     def columns(self, population: Population) -> Floats:
@@ -56,7 +59,7 @@ class ParameterCriterion(Criterion):
     def subject(self, trial: Trial) -> str:
         if self.contrasts is not None:
             return counted(len(self.contrasts), "contrast")
-        return ", ".join(self.parameters) if self.parameters else "all parameters"
+        return listed(self.parameters) if self.parameters else "all parameters"
 
 
 class DOptimality(ParameterCriterion):
@@ -65,9 +68,8 @@ class DOptimality(ParameterCriterion):
     def aims(self, trial: Trial, population: Population) -> list[Aim]:
         columns = self.columns(population)
         balanced = columns / np.abs(columns).max(axis=0).clip(min=1e-200)
-        if np.linalg.matrix_rank(balanced / np.abs(balanced).max(axis=1, keepdims=True)) < len(
-            columns
-        ):
+        balanced /= np.abs(balanced).max(axis=1, keepdims=True)
+        if np.linalg.matrix_rank(balanced) < len(columns):
             raise InputError(
                 "must be linearly independent for D; leave out those that follow from others",
                 "contrasts",

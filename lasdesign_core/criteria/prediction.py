@@ -37,7 +37,7 @@ class PredictionCriterion(Criterion):
     def subject(self, trial: Trial) -> str:
         if self.start is None and self.stop is None:
             return "the whole of the curves" if trial.has_doses else "the response at every point"
-        doses = trial.doses[trial.between(self.start, self.stop)]
+        doses = trial.grid[trial.between(self.start, self.stop)[trial.on_grid]]
         return f"the curves from {exact(doses[0])} to {trial.dose_text(doses[-1])}"
 
 

@@ -8,7 +8,7 @@ from lasdesign_core.criteria.base import Aim, Criterion
 from lasdesign_core.criteria.parameters import checked_vector
 from lasdesign_core.errors import InputError, inside
 from lasdesign_core.models.population import Population
-from lasdesign_core.quantities import Floats, exact, rounded
+from lasdesign_core.quantities import Floats, exact, percentage
 from lasdesign_core.schema import ListOf, Number, Probability, Text
 from lasdesign_core.trial import Trial
 
@@ -53,23 +53,29 @@ class COptimality(Criterion):
     def subject(self, trial: Trial) -> str:
         if self.vector is not None:
             return f"the combination ({', '.join(map(exact, self.vector))}) of the parameters"
-        percent = rounded(100 * self.level(trial))
+        percent = percentage(self.level(trial), 4)
         name = {
-            "mtd": f"the MTD ({percent} % toxicity)",
+            "mtd": f"the MTD ({percent} toxicity)",
             "obd": "the dose with most success",
-            "ed": f"the dose with {percent} % of the largest effect",
+            "ed": f"the dose with {percent} of the largest effect",
         }[self.target or ""]
         return f"{name} in {self.group or trial.group_names[0]}" if trial.group_names else name
 
     def warnings(self, trial: Trial) -> list[str]:
         if self.target is None:
             return []
-        dose, _ = self.locate(trial, trial.nominal)
+        subject = self.subject(trial)
+        try:
+            dose, _ = self.locate(trial, trial.nominal)
+        except InputError:
+            # The criterion was checked under the uncertain sets, which need not include these.
+            return [f"Under the nominal parameters, {subject} does not exist."]
         if trial.grid[0] - trial.dose_tolerance <= dose <= trial.grid[-1] + trial.dose_tolerance:
             return []
         return [
-            f"At {rounded(dose)}, {self.subject(trial)} is outside the doses on offer "
-            f"({exact(trial.grid[0])} to {trial.dose_text(trial.grid[-1])}), so its estimate is an extrapolation."
+            f"At {trial.dose_text(float(f'{dose:.4g}'))}, {subject} is outside the doses on offer "
+            f"({exact(trial.grid[0])} to {trial.dose_text(trial.grid[-1])}), "
+            "so its estimate is an extrapolation."
         ]
 
 

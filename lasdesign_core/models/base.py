@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lasdesign_core.errors import InputError
-from lasdesign_core.quantities import Floats
+from lasdesign_core.quantities import Floats, counted
 from lasdesign_core.schema import Spec, check_distinct
 
 NO_RESPONSE, SUCCESS, TOXICITY = "no_response", "success", "toxicity"
@@ -78,6 +78,8 @@ def default_names(names: tuple[str, ...] | None, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"theta{position}" for position in range(1, count + 1))
     if len(names) != count:
-        raise InputError(f"has {len(names)} names for {count} parameters", "names")
+        raise InputError(
+            f"has {counted(len(names), 'name')} for {counted(count, 'parameter')}", "names"
+        )
     check_distinct(names, "names")
     return names

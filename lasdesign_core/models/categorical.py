@@ -9,7 +9,7 @@ from pydantic import Field
 from lasdesign_core.errors import InputError
 from lasdesign_core.models import target_doses
 from lasdesign_core.models.base import SUCCESS, TOXICITY, Model
-from lasdesign_core.quantities import Floats, exact, rounded
+from lasdesign_core.quantities import Floats, exact, percentage
 from lasdesign_core.schema import Amount
 
 
@@ -26,7 +26,7 @@ class CategoricalModel(Model):
 
     @abstractmethod
     def cells(self, eta: Floats) -> tuple[Floats, Floats]:
-        """Log probabilities (..., categories), and their slopes in η (..., categories, predictors)."""
+        """Log probabilities (..., categories), and their slopes in η along one more axis."""
 
     @property
     def lengths(self) -> list[int]:
@@ -125,8 +125,9 @@ class CategoricalModel(Model):
         return (expected[..., None] * scores).swapaxes(-1, -2) @ scores
 
     def target_covariates(self, name: str, level: float, doses: Floats, thetas: Floats) -> Floats:
-        """A target dose on the model's scale for each row of parameters; NaN where there is none."""
-        scan = target_doses.scan_around(self.covariate(doses))
+        """A target dose on the model's scale for each row of parameters; NaN if there is none."""
+        # Only curved predictors can turn, or cross a level, several times between a few points.
+        scan = target_doses.scan_around(self.covariate(doses), 11 if max(self.lengths) < 3 else 101)
 
         def curve(covariate: Floats, theta: Floats) -> tuple[Floats, Floats]:
             return self._log_curve(TOXICITY if name == "mtd" else SUCCESS, covariate, theta)
@@ -145,7 +146,7 @@ class CategoricalModel(Model):
         at = self.target_covariates(name, level, doses, theta[None])
         if np.isnan(at[0]):
             raise InputError(
-                f"toxicity never rises through {rounded(100 * level)} %, so there is no MTD"
+                f"toxicity never rises through {percentage(level)}, so there is no MTD"
                 if name == "mtd"
                 else "success has no peak, so there is no dose with most success"
             )

@@ -38,9 +38,12 @@ class Emax(Model):
         if doses.min() < 0:
             raise InputError(f"the {self.kind} model is not defined at dose {exact(doses.min())}")
 
+    def share_of_effect(self, doses: Floats, theta: Floats) -> Floats:
+        # The mean is linear in emax, so its slope in emax is the share.
+        return self.regressors(doses, theta)[:, 0, 1]
+
     def curves(self, doses: Floats, theta: Floats) -> dict[str, Floats]:
-        share = self.regressors(doses, theta)[:, 0, 1]
-        return {"mean_response": theta[0] + theta[1] * share}
+        return {"mean_response": theta[0] + theta[1] * self.share_of_effect(doses, theta)}
 
     def regressors(self, doses: Floats, theta: Floats) -> Floats:
         _, emax, ed50, hill = (*theta, 1.0)[:4]

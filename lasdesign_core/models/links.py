@@ -39,6 +39,9 @@ class Link:
     mirrored: Tail
     quantile: Callable[[float], float]
 
+    def probability(self, u: Floats) -> Floats:
+        return np.exp(self.event(u)[0])
+
     def no_event(self, u: Floats) -> tuple[Floats, Floats]:
         log_probability, slope = self.mirrored(-u)
         return log_probability, -slope

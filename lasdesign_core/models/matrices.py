@@ -10,7 +10,7 @@ from lasdesign_core import limits
 from lasdesign_core.errors import InputError
 from lasdesign_core.linalg import factor
 from lasdesign_core.models.base import Model, default_names
-from lasdesign_core.quantities import Floats
+from lasdesign_core.quantities import Floats, counted
 from lasdesign_core.schema import ListOf, Text, check_distinct
 
 
@@ -63,14 +63,16 @@ class Matrices(Model):
         default_names(self.names, parameters)
         if self.labels is not None:
             if len(self.labels) != points:
-                raise InputError(f"has {len(self.labels)} labels for {points} points", "labels")
+                raise InputError(
+                    f"has {counted(len(self.labels), 'label')} for {counted(points, 'point')}",
+                    "labels",
+                )
             check_distinct(self.labels, "labels")
         return self
 
     @property
     def _given(self) -> Floats:
-        given: Floats = self.regressor_rows if self.information is None else self.information
-        return given
+        return np.asarray(self.regressor_rows if self.information is None else self.information)
 
     @cached_property
     def factors(self) -> Floats:
@@ -91,7 +93,8 @@ class Matrices(Model):
     def check_doses(self, doses: Floats, theta: Floats) -> None:
         if len(doses) != len(self._given):
             raise InputError(
-                f"has matrices for {len(self._given)} points, but there are {len(doses)} doses"
+                f"has matrices for {counted(len(self._given), 'point')}, "
+                f"but the scenario has {counted(len(doses), 'dose')}"
             )
 
     def regressors(self, doses: Floats, theta: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Logit models: one binary response, or several categories with one of four links."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,7 +11,7 @@ from lasdesign_core.models.base import TOXICITY, default_names
 from lasdesign_core.models.categorical import CategoricalModel
 from lasdesign_core.models.links import LINKS, softmax_cells
 from lasdesign_core.quantities import Floats, exact
-from lasdesign_core.schema import ListOf, Number, Text
+from lasdesign_core.schema import ListOf, Number, PerParameter, Text, no_more_than
 
 
 class Logistic(CategoricalModel):
@@ -42,7 +42,9 @@ class Logistic(CategoricalModel):
 class MultinomialLogit(CategoricalModel):
     kind: str = "multinomial-logit"
     link: Literal["continuation", "cumulative", "adjacent", "baseline"] = Field(title="Link")
-    coefficients: ListOf[ListOf[Number]] = Field(title="Coefficients")
+    coefficients: Annotated[ListOf[PerParameter], no_more_than(limits.PARAMETERS, "logits")] = (
+        Field(title="Coefficients")
+    )
     names: ListOf[Text] | None = None
     outcomes: ListOf[Literal["no_response", "success", "toxicity"]] | None = None
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lasdesign_core.errors import InputError
-from lasdesign_core.models.base import Model
+from lasdesign_core.models.base import SUCCESS, Model
 from lasdesign_core.models.bivariate import BivariateProbit
 from lasdesign_core.models.categorical import CategoricalModel
 from lasdesign_core.models.contingent import TwoStageModel
 from lasdesign_core.models.links import LINKS, Link
 from lasdesign_core.models.multinomial import Logistic
-from lasdesign_core.quantities import Floats, exact, rounded
+from lasdesign_core.quantities import Floats, exact, percentage
+from lasdesign_core.schema import as_number
 
 
 @dataclass(frozen=True)
@@ -44,19 +45,21 @@ def probability_at(
     model: CategoricalModel, curve: int, dose: float, overall: bool = False
 ) -> float:
     """With `overall`, the second curve is read as success: efficacy and no toxicity."""
-    eta = model.predictors(model.covariate(np.array([dose])), model.theta)[0]
+    doses = np.array([as_number(dose)])
+    model.check_doses(doses, model.theta)
     if overall and curve:
-        return float(model.outcome("success", np.array([dose]), model.theta)[0])
-    return float(np.exp(curves_of(model)[curve].link.event(eta[curve : curve + 1])[0][0]))
+        return float(model.outcome(SUCCESS, doses, model.theta)[0])
+    eta = model.predictors(model.covariate(doses), model.theta)[:, curve]
+    return float(curves_of(model)[curve].link.probability(eta)[0])
 
 
 def dose_with(model: CategoricalModel, curve: int, probability: float) -> float:
+    shape = curves_of(model)[curve]
+    _check_chance(probability, shape.name)
     intercept, slope = model.theta[2 * curve : 2 * curve + 2]
-    return float(
-        model.dose_at(
-            np.array((curves_of(model)[curve].link.quantile(probability) - intercept) / slope)
-        )
-    )
+    if abs(slope) < 1e-200:
+        raise InputError(f"{shape.name} does not change with the dose")
+    return float(model.dose_at(np.array((shape.link.quantile(probability) - intercept) / slope)))
 
 
 def from_statements(
@@ -65,32 +68,58 @@ def from_statements(
     """The parameters of the curves through two statements each."""
     theta = model.theta
     for index, (curve, pair) in enumerate(zip(curves_of(model), pairs, strict=True)):
-        low, high = sorted(pair, key=lambda statement: statement.dose)
-        if low.dose == high.dose:
-            raise InputError(f"the two statements on {curve.name} need different doses")
-        doses = np.array([low.dose, high.dose])
+        is_success = overall and index > 0
+        stated = "success" if is_success else curve.name
+        low, high = sorted(pair, key=lambda statement: as_number(statement.dose))
+        doses = np.array([low.dose, high.dose], dtype=float)
         model.check_doses(doses, theta)
-        chances = np.array([low.probability, high.probability])
-        if not np.all((chances > 0) & (chances < 1)):
-            raise InputError(f"a chance of {curve.name} must be above 0 % and below 100 %")
-        if overall and index:
-            chances = _given_no_toxicity(doses, chances, model.outcome("toxicity", doses, theta))
-        if chances[1] <= chances[0]:
+        left, right = model.covariate(doses)
+        if right - left < 1e-200:
+            raise InputError(f"the two statements on {stated} need different doses")
+        for statement in pair:
+            _check_chance(statement.probability, stated)
+        first, second = (
+            _efficacy_predictor(model, theta, statement)
+            if is_success
+            else curve.link.quantile(statement.probability)
+            for statement in (low, high)
+        )
+        if second <= first:
+            before, after = map(percentage, curve.link.probability(np.array([first, second])))
             raise InputError(
-                f"{curve.name} must rise with the dose, but these statements make it {rounded(100 * chances[0], 3)} % "
-                f"at {exact(low.dose)} and {rounded(100 * chances[1], 3)} % at {exact(high.dose)}"
+                f"{curve.name} must rise with the dose, but these statements make it "
+                f"{before} at {exact(low.dose)} and {after} at {exact(high.dose)}"
             )
-        (first, second), (left, right) = map(curve.link.quantile, chances), model.covariate(doses)
         slope = (second - first) / (right - left)
         theta[2 * index : 2 * index + 2] = first - slope * left, slope
     return theta
 
 
-def _given_no_toxicity(doses: Floats, success: Floats, toxicity: Floats) -> Floats:
-    for dose, chance, toxic in zip(doses, success, toxicity, strict=True):
-        if chance >= 1 - toxic:
-            raise InputError(
-                f"{rounded(100 * chance, 3)} % success at {exact(dose)} cannot hold: {rounded(100 * toxic, 3)} % "
-                f"have toxicity there, which leaves only {rounded(100 * (1 - toxic), 3)} % who could succeed"
-            )
-    return success / (1 - toxicity)
+def _check_chance(probability: float, name: str) -> None:
+    if not 0 < probability < 1:
+        raise InputError(f"a chance of {name} must be above 0 % and below 100 %")
+
+
+def _efficacy_predictor(model: CategoricalModel, theta: Floats, success: Statement) -> float:
+    """The second predictor that gives this chance of success, with toxicity as in `theta`."""
+    toxicity, efficacy = curves_of(model)
+    eta = model.predictors(model.covariate(np.array([success.dose], dtype=float)), theta)[0]
+    toxic = float(toxicity.link.probability(eta[:1])[0])
+    if success.probability >= (1 - toxic) * (1 - 1e-12):
+        raise InputError(
+            f"{percentage(success.probability)} success at {exact(success.dose)} cannot hold: "
+            f"{percentage(toxic)} have toxicity there, which leaves only {percentage(1 - toxic)} "
+            "who could succeed"
+        )
+    if isinstance(model, TwoStageModel):
+        return efficacy.link.quantile(success.probability / (1 - toxic))
+    # The probit's second curve is efficacy in all patients, and it is correlated with toxicity.
+    from scipy.optimize import brentq
+
+    def excess(predictor: float) -> float:
+        chance = np.exp(model.log_outcome(SUCCESS, np.array([eta[0], predictor]))[0])
+        return float(chance - success.probability)
+
+    if excess(40) <= 0:
+        raise InputError(f"{percentage(success.probability)} success is too rare to set a curve by")
+    return float(brentq(excess, -40, 40, xtol=1e-13))

@@ -8,31 +8,32 @@ from lasdesign_core.quantities import Bools, Floats
 
 # (covariate, θ) -> the log of a probability, and its slope in the covariate.
 Curve = Callable[[Floats, Floats], tuple[Floats, Floats]]
+# Half-ranges of the doses, from their middle.
+_OUTSIDE = np.array([1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 2e5])
 
 
-def scan_around(covariates: Floats) -> Floats:
+def scan_around(covariates: Floats, points: int) -> Floats:
     """Points that are dense over the doses and reach 100,000 times their range to each side."""
     low, high = covariates.min(), covariates.max()
     half = (high - low) / 2 or abs(high) or 1.0
-    outside = np.array([1.5, 2, 3, 5, 10, 30, 100, 1e3, 1e4, 2e5])
     return (low + high) / 2 + half * np.concatenate(
-        [-outside[::-1], np.linspace(-1, 1, 11), outside]
+        [-_OUTSIDE[::-1], np.linspace(-1, 1, points), _OUTSIDE]
     )
 
 
 def rising_crossing(curve: Curve, level: float, scan: Floats, thetas: Floats) -> Floats:
-    """The crossing from below that is nearest to the middle of the scan."""
+    """The lowest crossing from below among the doses or, failing that, the nearest outside."""
     above = curve(scan, thetas[:, None])[0] >= level
     rises = above[:, 1:] & ~above[:, :-1]
-    left = np.where(rises, np.abs(np.arange(len(scan) - 1) - len(scan) / 2 + 1), np.inf).argmin(
-        axis=1
-    )
+    intervals = np.arange(len(scan) - 1)
+    steps_outside = len(_OUTSIDE) - np.minimum(intervals, intervals[::-1])
+    left = np.where(rises, steps_outside.clip(min=0), np.inf).argmin(axis=1)
     return _root(
         lambda u, theta: curve(u, theta)[0] - level,
         scan[left],
         scan[left + 1],
         thetas,
-        rises.any(axis=1),
+        np.asarray(rises.any(axis=1)),
     )
 
 
@@ -43,7 +44,11 @@ def peak(curve: Curve, scan: Floats, thetas: Floats) -> Floats:
     heights = np.where(turns, np.maximum(values[:, :-1], values[:, 1:]), -np.inf)
     left = heights.argmax(axis=1)
     found = _root(
-        lambda u, theta: -curve(u, theta)[1], scan[left], scan[left + 1], thetas, turns.any(axis=1)
+        lambda u, theta: -curve(u, theta)[1],
+        scan[left],
+        scan[left + 1],
+        thetas,
+        np.asarray(turns.any(axis=1)),
     )
     top = curve(np.nan_to_num(found), thetas)[0]
     return np.where(top > np.maximum(values[:, 0], values[:, -1]) + 1e-12, found, np.nan)

@@ -1,55 +1,79 @@
 """Warnings about a scenario that is valid but probably not what was meant."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lasdesign_core.constraints.protocol import Region
 from lasdesign_core.models.categorical import CategoricalModel
+from lasdesign_core.models.emax import Emax
+from lasdesign_core.quantities import Floats
 from lasdesign_core.scenario import Scenario
 from lasdesign_core.trial import COST
 
-_UNITS = "Check that the doses and the slopes are in the same unit."
+_UNITS = "Check that the doses and the model's parameters are in the same unit."
+# A curve that changes by less than this share of its full range is flat.
+_FLAT = 0.02
 
 
 def warnings_for(scenario: Scenario) -> list[str]:
-    trial, document = scenario.trial, scenario.document
-    warnings = _curve_warnings(scenario) + document.criterion.warnings(trial)
-    for position, rule in scenario.constraints.items():
-        if isinstance(rule, Region) and not trial.between(rule.start, rule.stop).any():
-            warnings.append(f"No dose on offer lies in the region of constraint {position}.")
-        if rule.needs == COST and not trial.has_costs:
-            warnings.append("The budget limits nothing, because every cost is 0.")
-    if (trial.rate(COST, trial.nominal) < 0).any() or (trial.setup_costs < 0).any():
-        warnings.append(
-            "Costs per dose unit are negative at the negative doses; list the costs by dose instead."
-        )
-    typed = document.doses.values if document.doses else None
-    tables = [document.costs, *scenario.constraints.values()]
-    has_lists = any(
-        isinstance(value, list) for table in tables for value in table.to_dict().values()
-    )
-    if typed and list(typed) != sorted(typed) and (has_lists or trial.nominal.model.point_labels):
-        warnings.append(
-            "Lists with an entry per dose are read in order of ascending dose, not in the order typed."
-        )
+    warnings = [
+        *_about_curves(scenario),
+        *scenario.document.criterion.warnings(scenario.trial),
+        *_about_limits(scenario),
+        *_about_order(scenario),
+    ]
     return list(dict.fromkeys(warnings))
 
 
-def _curve_warnings(scenario: Scenario) -> list[str]:
-    trial, model = scenario.trial, scenario.trial.nominal.model
-    if len(trial.grid) < 2:
-        return []
-    curves = model.curves(trial.grid, model.theta)
-    if not isinstance(model, CategoricalModel):
-        flat = any(np.ptp(curve) < 0.02 * abs(model.theta[1]) for curve in curves.values())
-        return [f"The curve is nearly flat over these doses. {_UNITS}"] if flat else []
-    flat_names = [name.replace("_", " ") for name, curve in curves.items() if np.ptp(curve) < 0.02]
-    if len(flat_names) == len(curves):
-        return [f"The outcome curves are nearly flat over these doses. {_UNITS}"]
-    if np.count_nonzero(model.probabilities(trial.grid, model.theta).max(axis=1) < 0.99) < 2:
-        return [
-            f"The outcome curves jump from one flat stretch to another between these doses. {_UNITS}"
-        ]
-    return [
-        f"The chance of {name} is nearly flat over these doses, so they say little about it. {_UNITS}"
-        for name in flat_names
-    ]
+def _about_curves(scenario: Scenario) -> Iterator[str]:
+    doses, model = scenario.trial.grid, scenario.trial.nominal.model
+    if len(doses) < 2:
+        return
+    if isinstance(model, CategoricalModel):
+        yield from _about_outcomes(model, doses)
+    elif isinstance(model, Emax):
+        share = model.share_of_effect(doses, model.theta)
+        if np.ptp(share) < _FLAT or not model.emax:
+            yield f"The curve is nearly flat over these doses. {_UNITS}"
+        elif not np.any((share > _FLAT) & (share < 1 - _FLAT)):
+            yield f"The curve rises all the way between two neighbouring doses. {_UNITS}"
+
+
+def _about_outcomes(model: CategoricalModel, doses: Floats) -> Iterator[str]:
+    for name in model.rising_slopes:
+        if getattr(model, name) < 0:
+            yield f"The slope {name} is negative, so its curve falls as the dose rises."
+    curves = model.curves(doses, model.theta)
+    flat = [name.replace("_", " ") for name, curve in curves.items() if np.ptp(curve) < _FLAT]
+    uncertain = model.probabilities(doses, model.theta).max(axis=1) < 1 - _FLAT / 2
+    if len(flat) == len(curves):
+        yield f"The outcome curves are nearly flat over these doses. {_UNITS}"
+    elif np.count_nonzero(uncertain) < 2:
+        yield f"The outcome is nearly certain at almost every one of these doses. {_UNITS}"
+    else:
+        for name in flat:
+            yield f"The chance of {name} is nearly flat over these doses. {_UNITS}"
+
+
+def _about_limits(scenario: Scenario) -> Iterator[str]:
+    trial = scenario.trial
+    costs = np.append(trial.rate(COST, trial.nominal), trial.setup_costs)
+    for position, rule in scenario.constraints.items():
+        if isinstance(rule, Region) and not trial.between(rule.start, rule.stop).any():
+            yield f"No {trial.point_noun} on offer lies in the region of constraint {position}."
+        if rule.needs == COST and not costs.any():
+            yield "The budget limits nothing, because every cost is 0."
+    if costs.min() < 0:
+        yield "Costs per dose unit are negative at negative doses; list the costs by dose instead."
+
+
+def _about_order(scenario: Scenario) -> Iterator[str]:
+    document = scenario.document
+    typed = document.doses.values if document.doses else None
+    if not typed or list(typed) == sorted(typed):
+        return
+    tables = [document.costs, *scenario.constraints.values()]
+    lists = [value for table in tables for _, value in table if isinstance(value, tuple)]
+    if document.model.point_labels or any(not isinstance(items[0], str) for items in lists):
+        yield "Lists with an entry per dose are read by ascending dose, not in the order typed."

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-
-import numpy as np
+from itertools import pairwise
+from typing import Literal
 
 from lasdesign_core import limits
 from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.constraints.base import Limit, point_noun
-from lasdesign_core.engines.feasibility import fewest_points, find_design
+from lasdesign_core.constraints.base import Limit
+from lasdesign_core.engines.feasibility import find_design
 from lasdesign_core.errors import InputError
+from lasdesign_core.planning.obstacles import (
+    is_out_of_reach,
+    named,
+    what_is_missing,
+    why_infeasible,
+)
 from lasdesign_core.problem import build_restrictions
 from lasdesign_core.quantities import Ints, counted, plain, times
 from lasdesign_core.result import Remedy, Result
@@ -19,7 +25,7 @@ from lasdesign_core.watch import OutOfTimeError, Watch
 
 
 def checker(scenario: Scenario) -> Callable[[Ints], bool]:
-    """The test that every reported design passes. It reads the constraints, not the solver's rows."""
+    """The test that every reported design passes. It reads the constraints, not their rows."""
     trial = scenario.trial
 
     def accepts(flat: Ints) -> bool:
@@ -68,7 +74,7 @@ class Prober:
         beyond: float,
         test: Callable[[Scenario], bool] | None = None,
     ) -> float | None:
-        """The multiple of the limit's step nearest to `beyond`, on its looser side, that has a design."""
+        """The nearest multiple of the step on the looser side of `beyond` that has a design."""
         rules, outward = self.scenario.constraints, 1 if limit.is_upper else -1
         first = math.floor(outward * beyond / limit.step + 1e-9) + 1
         last = math.ceil(outward * limit.loosest / limit.step - 1e-9)
@@ -96,63 +102,72 @@ class Prober:
         """The next larger and the next smaller size that have a design; those between need not."""
         trial = self.scenario.trial
         smallest, largest = trial.size
-        ranges = {
-            "minimize": (largest + 1, min(limits.PATIENTS, 4 * largest + 100)),
-            "maximize": (int(trial.treated.sum()) + 1, smallest - 1),
-        }
-        for sense in ("minimize", "maximize"):
-            if ranges[sense][0] <= ranges[sense][1]:
-                varied = self.scenario.varied(trial=replace(trial, size=ranges[sense]))
-                problem = replace(self._problem, restrictions=build_restrictions(varied))
-                found = find_design(
-                    problem, checker(varied), self._watch, estimable=True, size=sense
-                )
-                if found is not None:
-                    yield int(found.sum())
+        # A modest range first: it nearly always holds the answer, and is far easier to search.
+        modest = min(limits.PATIENTS, 4 * largest + 100)
+        larger = self._size_within(largest + 1, modest, "minimize") or self._size_within(
+            modest + 1, limits.PATIENTS, "minimize"
+        )
+        smaller = self._size_within(int(trial.treated.sum()) + 1, smallest - 1, "maximize")
+        yield from filter(None, (larger, smaller))
+
+    def _size_within(
+        self, smallest: int, largest: int, sense: Literal["minimize", "maximize"]
+    ) -> int | None:
+        if smallest > largest:
+            return None
+        varied = self.scenario.varied(trial=replace(self.scenario.trial, size=(smallest, largest)))
+        problem = replace(self._problem, restrictions=build_restrictions(varied))
+        found = find_design(problem, checker(varied), self._watch, estimable=True, size=sense)
+        return None if found is None else int(found.sum())
 
     def remedies(self, conflict: tuple[int, ...]) -> Iterator[Remedy]:
         scenario, trial = self.scenario, self.scenario.trial
         for position in conflict:
-            constraint = scenario.constraints[position]
-            if not self.has_design(
-                scenario.keeping(other for other in scenario.constraints if other != position)
-            ):
+            rule = scenario.constraints[position]
+            others = [other for other in scenario.constraints if other != position]
+            if not self.has_design(scenario.keeping(others)):
                 continue
-            nearest = [
-                (limit.key, self.tightest(position, limit, value))
-                for limit, value in constraint.set_limits(trial)
-            ]
-            for key, value in nearest:
-                if value is not None:
-                    phrase = constraint.changed(**{key: value}).describe(trial)
-                    yield Remedy(
-                        position, key, plain(value), f"Allow {phrase[0].lower()}{phrase[1:]}"
-                    )
-            if all(value is None for _, value in nearest):
-                yield Remedy(position, None, None, f"Switch off “{constraint.describe(trial)}”")
+            nearest = {
+                limit.key: found
+                for limit, value in rule.set_limits(trial)
+                if (found := self.tightest(position, limit, value)) is not None
+            }
+            for key, value in nearest.items():
+                allowance = rule.for_group(rule.changed(**{key: value}).allowance(trial, key))
+                yield Remedy(position, key, plain(value), f"Allow {allowance}")
+            if not nearest:
+                yield Remedy(position, None, None, f"Switch off {named(scenario, [position])}")
         for size in self.nearest_sizes():
             yield Remedy(None, "patients", size, f"Plan for {counted(size, 'patient')}")
+
+
+def applied(scenario: Scenario, remedy: Remedy) -> Scenario:
+    """The scenario after the change that a remedy suggests."""
+    if remedy.constraint is None:
+        return scenario.replace(patients=remedy.value)
+    change = {"enabled": False} if remedy.key is None else {remedy.key: remedy.value}
+    return scenario.with_constraint(remedy.constraint, **change)
 
 
 def explain(scenario: Scenario, problem: AuxiliaryProblem, watch: Watch, in_full: bool) -> Result:
     """The result of a scenario that is known to have no design that estimates the target."""
     prober = Prober(scenario, problem, watch)
     inestimable = prober.has_design(scenario, estimable=False)
-    result = Result(
-        status="inestimable" if inestimable else "infeasible",
-        message=_what_is_missing(scenario, problem)
+    result = (
+        Result(status="inestimable", message=what_is_missing(scenario, problem))
         if inestimable
-        else "No design keeps all the constraints.",
+        else Result(status="infeasible", message="No design keeps all the constraints.")
     )
     if not in_full:
         return result
     try:
         culprits = prober.minimal_conflict(inestimable)
-        result = replace(
-            result,
-            conflict=None if inestimable else culprits,
-            message=f"{result.message} {_blame(scenario, culprits)}".strip(),
-        )
+        if not inestimable:
+            cause = why_infeasible(scenario, culprits)
+            result = replace(result, conflict=culprits, message=f"{cause}.")
+        elif culprits:
+            blame = f"That is due to {named(scenario, culprits)}."
+            result = replace(result, message=f"{result.message} {blame}")
         if watch.report:
             watch.report(result)
         remedies = tuple(prober.remedies(culprits))
@@ -160,43 +175,22 @@ def explain(scenario: Scenario, problem: AuxiliaryProblem, watch: Watch, in_full
         return replace(
             result, message=f"{result.message} Time ran out while looking for a way out."
         )
-    hopeless = (
-        ""
-        if remedies or not culprits
-        else " No single change is enough: loosen two or more constraints."
-    )
-    return replace(result, remedies=remedies, message=f"{result.message}{hopeless}")
+    if remedies:
+        ending = _choices(remedies)
+    elif is_out_of_reach(problem):
+        ending = "" if inestimable else what_is_missing(scenario, problem)
+    else:
+        ending = "No single change is enough: two or more limits must give way."
+    return replace(result, remedies=remedies, message=f"{result.message} {ending}".strip())
 
 
-def _blame(scenario: Scenario, culprits: tuple[int, ...]) -> str:
-    if not culprits:
-        return ""
-    smallest, largest = scenario.trial.size
-    size = (
-        counted(largest, "patient") if smallest == largest else f"{smallest} to {largest} patients"
-    )
-    sentences = [
-        f"“{scenario.constraints[position].describe(scenario.trial)}”" for position in culprits
-    ]
-    if len(sentences) == 1:
-        return f"With {size}, the obstacle is {sentences[0]}."
-    return (
-        f"With {size}, the obstacle is {', '.join(sentences[:-1])} together with {sentences[-1]}."
-    )
-
-
-def _what_is_missing(scenario: Scenario, problem: AuxiliaryProblem) -> str:
-    trial = scenario.trial
-    noun = "dose and group combination" if trial.group_names else point_noun(trial)
-    opening = (
-        f"No design within the limits can estimate {scenario.document.criterion.subject(trial)}"
-    )
-    if problem.value(problem.lift(np.ones(problem.primary_points, dtype=np.int64))) == 0:
-        advice = (
-            "Offer more doses where the curves rise, or check their unit"
-            if trial.has_doses
-            else "Add points, or estimate contrasts only"
-        )
-        return f"{opening}: even all the {noun}s on offer together say too little. {advice}."
-    needed = counted(max(2, fewest_points(problem)), f"different {noun}")
-    return f"{opening}: that takes patients at {needed} or more, where the outcome is not nearly certain."
+def _choices(remedies: tuple[Remedy, ...]) -> str:
+    """The remedies as one sentence: "Allow 5 doses, or 16 patients per dose, or plan for …"."""
+    parts = [remedies[0].text]
+    for before, remedy in pairwise(remedies):
+        repeated = [verb for verb in ("Allow ", "Plan for ") if before.text.startswith(verb)]
+        if repeated and remedy.text.startswith(repeated[0]):
+            parts.append(remedy.text.removeprefix(repeated[0]))
+        else:
+            parts.append(remedy.text[0].lower() + remedy.text[1:])
+    return ", or ".join(parts) + "."

@@ -9,7 +9,7 @@ from lasdesign_core import limits
 from lasdesign_core.errors import InputError, inside
 from lasdesign_core.planning.solve import scored_problem, set_outcomes
 from lasdesign_core.quantities import Ints, counted
-from lasdesign_core.result import Arm, Result, counts_of, with_design
+from lasdesign_core.result import Arm, Result, arms_of, counts_of, with_design
 from lasdesign_core.scenario import Scenario
 from lasdesign_core.schema import Count, Number, Spec, Text
 from lasdesign_core.trial import Trial
@@ -50,9 +50,9 @@ def score(
     notes = [] if value else ["This allocation cannot estimate the target."]
     efficiency = value / reference.value if reference and reference.value else None
     if not smallest <= total <= largest:
-        planned = largest if smallest == largest else f"{smallest} to {largest}"
         notes.append(
-            f"It has {counted(total, 'patient')} where the scenario has {planned}, so efficiency is per patient."
+            f"The allocation has {counted(total, 'patient')} where the scenario has "
+            f"{scenario.trial.size_text}, so its efficiency is per patient."
         )
         efficiency = efficiency and efficiency * largest / total
     result = Result(
@@ -79,12 +79,12 @@ def extra_patients(patients: int, value: float | None, reference: Result | None)
 
 def equal_allocation(trial: Trial, doses: int) -> tuple[Arm, ...]:
     """The patients shared equally between doses that are spread evenly over the grid."""
-    chosen = trial.grid[np.unique(np.linspace(0, len(trial.grid) - 1, doses).round().astype(int))]
-    groups: tuple[str | None, ...] = trial.group_names or (None,)
-    places = [(float(dose), group) for dose in chosen for group in groups]
-    shares = np.diff(np.floor(np.linspace(0, trial.size[1], len(places) + 1) + 0.5)).astype(int)
-    return tuple(
-        Arm(dose, int(share), group)
-        for (dose, group), share in zip(places, shares, strict=True)
-        if share
-    )
+    if doses < 1:
+        raise InputError(f"must be at least 1, not {doses}", "doses")
+    chosen = np.linspace(0, len(trial.grid) - 1, min(doses, len(trial.grid))).round().astype(int)
+    # Group by group, so that the patients left over do not all fall to the same group.
+    marks = np.linspace(0, trial.size[1], trial.shape[0] * len(chosen) + 1)
+    shares = np.diff(np.floor(marks + 0.5)).reshape(trial.shape[0], -1)
+    counts = np.zeros(trial.shape, dtype=np.int64)
+    counts[:, np.flatnonzero(trial.on_grid)[chosen]] = shares
+    return arms_of(trial, counts)

@@ -35,7 +35,7 @@ class Sweep:
         if position not in scenario.constraints:
             choices = ", ".join(map(str, scenario.constraints)) or "none"
             raise InputError(
-                f"there is no constraint {position} that is switched on; the scenario has: {choices}"
+                f"there is no constraint {position} that is switched on; choose from: {choices}"
             )
         rule = scenario.constraints[position]
         available = {limit.key: limit for limit, _ in rule.set_limits(scenario.trial)}
@@ -43,7 +43,8 @@ class Sweep:
             raise InputError(f"constraint {position} has no single number to move")
         if key is None and len(available) > 1:
             raise InputError(
-                f"constraint {position} has several limits; choose one as the key: {', '.join(available)}"
+                f"constraint {position} has several limits; "
+                f"choose one as the key: {', '.join(available)}"
             )
         if key is not None and key not in available:
             raise InputError(unknown("limit", key, available), "key")
@@ -83,13 +84,11 @@ def useful_values(sweep: Sweep, count: int, options: Options, watch: Watch) -> l
     prober = Prober(
         scenario, AuxiliaryProblem.of(build_problem(scenario)), watch.limited(options.time_limit)
     )
-    strictest = (
-        limit.low
+    beyond = (
+        limit.low - limit.step
         if limit.is_upper
-        else max(limit.high, scenario.trial.size[1] if limit.whole else np.ptp(scenario.trial.grid))
+        else max(limit.high, limit.strictest or limit.high) + limit.step
     )
-    outward = 1 if limit.is_upper else -1
-    beyond = strictest - outward * limit.step
     tight = prober.tightest(sweep.position, limit, beyond)
     loose = prober.tightest(
         sweep.position,
@@ -99,7 +98,7 @@ def useful_values(sweep: Sweep, count: int, options: Options, watch: Watch) -> l
     )
     assert tight is not None
     assert loose is not None
-    steps = np.linspace(tight / limit.step, loose / limit.step, count).round().astype(int)
+    steps = np.linspace(tight / limit.step, loose / limit.step, max(2, count)).round().astype(int)
     return [plain(times(step, limit.step)) for step in np.unique(steps).tolist()]
 
 
@@ -125,7 +124,7 @@ def solve_stretch(
 
 
 def _settles(sweep: Sweep, looser: Result, value: float) -> bool:
-    """An optimum that keeps the tighter limit is optimal there too, and infeasible stays infeasible."""
+    """An optimum that keeps the tighter limit is optimal there too; infeasible stays so."""
     proven = looser.gap is not None and looser.gap <= OPTIMAL_GAP
     return looser.status == "infeasible" or (proven and sweep.keeps(looser, value))
 

@@ -1,18 +1,20 @@
 """Allocate the patients who remain, given those already treated."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from lasdesign_core.constraints import Cohort, NoSkipping
 from lasdesign_core.constraints.base import Constraint
 from lasdesign_core.constraints.expected import ExpectedTotal
 from lasdesign_core.constraints.next_cohort import WithinPlan
+from lasdesign_core.constraints.protocol import Cohort, NoSkipping, Region
+from lasdesign_core.constraints.support import DoseCount, PatientsPerDose
 from lasdesign_core.errors import InputError
 from lasdesign_core.planning.observations import Observations, categorical_model, clinical_counts
 from lasdesign_core.planning.solve import Options, solve_design
-from lasdesign_core.quantities import counted, rounded, within
-from lasdesign_core.result import Arm, Result, counts_of, with_design
+from lasdesign_core.quantities import counted, within
+from lasdesign_core.result import Arm, Result, arms_of, counts_of
 from lasdesign_core.scenario import Scenario
 from lasdesign_core.trial import History
 from lasdesign_core.watch import Watch
@@ -21,8 +23,8 @@ from lasdesign_core.watch import Watch
 def continued(
     scenario: Scenario, observations: Observations, no_skipping: bool = False
 ) -> Scenario:
-    """The scenario with the treated patients fixed, and their outcomes and costs counted as spent."""
-    if no_skipping:
+    """The scenario with the treated patients fixed, their outcomes and costs counted as spent."""
+    if no_skipping and NoSkipping() not in scenario.constraints.values():
         scenario = scenario.replace(
             constraints=[*scenario.to_dict().get("constraints", []), NoSkipping().to_dict()]
         )
@@ -30,14 +32,12 @@ def continued(
     treated, largest = int(observations.counts.sum()), trial.size[1]
     if treated >= largest:
         raise InputError(
-            f"{counted(treated, 'patient')} treated, and the trial has {largest}, so none remain"
+            f"the outcomes cover {counted(treated, 'patient')} and the trial has {largest}, "
+            "so none remain to be allocated"
         )
     counts = np.zeros((*trial.shape, observations.counts.shape[2]), dtype=np.int64)
-    np.add.at(
-        counts,
-        (slice(None), [trial.index_of(dose) or 0 for dose in observations.doses]),
-        observations.counts,
-    )
+    for place, dose in enumerate(observations.doses.tolist()):
+        counts[:, trial.index_of(dose)] += observations.counts[:, place]
     history = History(counts.sum(axis=2), clinical_counts(categorical_model(trial), counts))
     return scenario.varied(
         trial=replace(trial, history=history, size=(max(trial.size[0], treated + 1), largest))
@@ -52,39 +52,26 @@ def plan_the_rest(scenario: Scenario, options: Options, watch: Watch) -> Result:
     return replace(result, message=" ".join([*_used_up(scenario), result.message or ""]))
 
 
-def _used_up(scenario: Scenario) -> list[str]:
+def _used_up(scenario: Scenario) -> Iterator[str]:
     """A sentence for each upper limit that the treated patients alone have reached."""
-    trial, sentences = scenario.trial, []
+    trial = scenario.trial
     for rule in scenario.constraints.values():
-        if isinstance(rule, ExpectedTotal):
-            spent, limit = (
-                float(rule.totals(trial, trial.treated).max()),
-                getattr(rule, "max", None),
-            )
-            if limit is not None and within(spent, limit, None):
-                sentences.append(
-                    f"“{rule.describe(trial)}” is used up: the treated patients already account for {rounded(spent)}."
-                )
-        elif not _upper_limits_hold(scenario, rule):
-            sentences.append(
-                f"“{rule.describe(trial)}” is already exceeded by the treated patients ({rule.usage(trial, trial.treated)})."
-            )
-    return sentences
-
-
-def _upper_limits_hold(scenario: Scenario, rule: Constraint) -> bool:
-    keys = rule.to_dict()
-    uppers = {key: value for key, value in keys.items() if not key.startswith("min")}
-    if rule.kind in ("balance", "linear") or not any(key.startswith("max") for key in keys):
-        return True
-    return rule.parse(uppers).holds(scenario.trial, scenario.trial.treated)
+        name, usage = f"“{rule.describe(trial)}”", rule.usage(trial, trial.treated)
+        if isinstance(rule, ExpectedTotal) and rule.key == "max":
+            if within(rule.totals(trial, trial.treated), rule.to_dict()["max"], None):
+                yield f"{name} is used up: the treated patients already account for {usage}."
+        elif isinstance(rule, DoseCount | PatientsPerDose | Region):
+            # More patients can still meet a lower limit, but never an upper one.
+            lower = {key: 0 for key in rule.to_dict() if key.startswith("min")}
+            if not rule.changed(**lower).holds(trial, trial.treated):
+                yield f"{name} is already exceeded by the treated patients ({usage})."
 
 
 def additions(scenario: Scenario, result: Result) -> tuple[Arm, ...]:
     """The new patients in a design for the whole trial."""
     trial = scenario.trial
     new = (counts_of(trial, result.allocation) - trial.treated).clip(min=0)
-    return with_design(result, replace(trial, history=None), new).allocation or ()
+    return arms_of(trial, new)
 
 
 def next_cohort(
@@ -94,6 +81,8 @@ def next_cohort(
 
     Taking them from that plan means that the trial can still be finished within its limits.
     """
+    if size < 1:
+        raise InputError(f"must have at least 1 patient, not {size}", "cohort")
     trial = scenario.trial
     most = counts_of(trial, plan.allocation)
     kept: dict[int, Constraint] = {}
@@ -111,7 +100,7 @@ def next_cohort(
         return result
     room = int((most - trial.treated).sum())
     why = (
-        f"only {room} of its patients are at doses that may be given next"
+        f"it has only {counted(room, 'patient')} left at doses that may be given next"
         if room < size
         else "that is no whole number of cohorts"
     )

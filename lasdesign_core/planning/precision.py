@@ -2,18 +2,21 @@
 
 from dataclasses import dataclass
 
-from lasdesign_core.criteria.base import Criterion
+import numpy as np
+
+from lasdesign_core.criteria.base import Aim, Criterion
 from lasdesign_core.criteria.target import target_criteria
 from lasdesign_core.errors import InputError
 from lasdesign_core.planning.evaluate import place
 from lasdesign_core.problem import build_problem
+from lasdesign_core.quantities import Floats
 from lasdesign_core.result import Arm
 from lasdesign_core.scenario import Scenario
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """An assumed value with its asymptotic standard error, which is None if it cannot be estimated."""
+    """A value with its asymptotic standard error, which is None if it cannot be estimated."""
 
     name: str
     value: float
@@ -33,15 +36,13 @@ def standard_errors(
 ) -> list[Estimate]:
     """For the target doses, in dose units, and then for the parameters."""
     trial = scenario.trial
+    # A private copy, whose aim is swapped for each estimate; parsing it each time would be slow.
+    placed, counts = place(nominal(scenario, {"kind": "D"}), allocation)
 
-    def error(gradient: list[float]) -> float | None:
-        largest = max(map(abs, gradient))
-        placed, counts = place(
-            nominal(scenario, {"kind": "c", "vector": [part / largest for part in gradient]}),
-            allocation,
-        )
+    def error(gradient: Floats) -> float | None:
+        placed.aims = [[Aim("variance", gradient[None, None])]]
         precision = build_problem(placed).value(counts)
-        return largest * precision**-0.5 if precision else None
+        return precision**-0.5 if precision else None
 
     estimates = []
     for criterion in target_criteria(trial):
@@ -49,17 +50,16 @@ def standard_errors(
             dose, gradient = criterion.locate(trial, trial.nominal)
         except InputError:
             continue  # These curves have no such dose.
-        estimates.append(
-            Estimate(criterion.subject(trial), dose, error(gradient.tolist()), is_dose=True)
-        )
-    names = () if doses_only else trial.nominal.names
-    for name, value in zip(names, trial.nominal.theta.tolist(), strict=False):
-        estimates.append(Estimate(name, value, error([float(other == name) for other in names])))
-    return estimates
+        estimates.append(Estimate(criterion.subject(trial), dose, error(gradient), is_dose=True))
+    if doses_only:
+        return estimates
+    names, values = trial.nominal.names, trial.nominal.theta.tolist()
+    parameters = zip(names, values, np.eye(len(names)), strict=True)
+    return estimates + [Estimate(name, value, error(unit)) for name, value, unit in parameters]
 
 
 def other_purposes(scenario: Scenario) -> list[tuple[Criterion, Scenario]]:
-    """The usual criteria that fit the model, each with the unconstrained scenario to compare with."""
+    """The usual criteria that fit the model, each with its unconstrained scenario."""
     candidates = [{"kind": kind} for kind in ("D", "A", "MV", "I", "G")]
     purposes = []
     for keys in [

@@ -7,6 +7,7 @@ from typing import Any
 
 from lasdesign_core import limits
 from lasdesign_core.constraints.base import Limit
+from lasdesign_core.criteria.target import COptimality
 from lasdesign_core.errors import InputError
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.quantities import plain
@@ -20,7 +21,7 @@ LimitName = tuple[int, str]
 
 @dataclass(frozen=True)
 class SampleSize:
-    """`scenario` has the size found and the limits scaled to it; both are None if no size will do."""
+    """The scenario at the size found, its limits scaled, and its design; None if no size does."""
 
     scenario: Scenario | None
     result: Result | None
@@ -49,7 +50,7 @@ def resized(
                 scaled = math.ceil(scaled - 1e-9) if limit.is_upper else math.floor(scaled + 1e-9)
             rules[position - 1][key] = plain(float(f"{scaled:.10g}"))
     size = largest if smallest == largest else {"min": smallest, "max": largest}
-    return scenario.replace(patients=size, constraints=rules)
+    return scenario.replace(patients=size, constraints=rules, pins=None)
 
 
 def fewest_patients(
@@ -61,11 +62,19 @@ def fewest_patients(
 ) -> SampleSize:
     """The scenario's criterion must be a c criterion, whose value is 1 / variance.
 
+    With uncertain parameters, the standard error is the weighted geometric mean over the sets.
+
     A size may have a design where the next has none, so sizes are not bisected. A whole range is
     ruled out at once by a relaxation that covers it, and the ranges that remain are halved.
     """
     if not 1e-100 < standard_error < 1e100:
         raise InputError("must be a positive number", "standard error")
+    if not isinstance(scenario.document.criterion, COptimality):
+        raise InputError("a standard error needs one quantity, such as the MTD", "criterion")
+    if scenario.is_worst_case:
+        # A worst case is an efficiency, which says nothing of a standard error.
+        uncertainty = scenario.to_dict()["uncertainty"] | {"objective": "average"}
+        scenario = scenario.replace(uncertainty=uncertainty)
     needed = standard_error**-2
     asking = replace(options, enough=needed, explain=False, time_limit=None)
     watch = watch.limited(options.time_limit)
@@ -94,8 +103,8 @@ def fewest_patients(
             best = solve_design(
                 found[0], replace(options, hints=[found[1].allocation or ()]), watch.silent()
             )
-            return SampleSize(
-                found[0], best if (best.value or 0) >= needed else found[1], found[1].patients
-            )
+            sized = found[0].replace(pins=scenario.to_dict().get("pins"))
+            result = best if (best.value or 0) >= needed else found[1]
+            return SampleSize(sized, result, result.patients)
         smallest, largest = largest + 1, 2 * largest
     return SampleSize(None, None, limits.PATIENTS)

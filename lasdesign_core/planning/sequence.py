@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lasdesign_core.planning.solve import size_only
+from lasdesign_core.quantities import counted
 from lasdesign_core.result import Result, with_efficiency
 from lasdesign_core.scenario import Scenario
 
@@ -23,6 +24,6 @@ def stage_titles(scenario: Scenario) -> list[str]:
     """What each step adds."""
     trial = scenario.trial
     return [
-        f"{trial.size[1]} patients, no other limit",
+        f"{counted(trial.size[1], 'patient')}, no other limit",
         *(rule.describe(trial) for rule in scenario.constraints.values()),
     ]

@@ -1,6 +1,7 @@
 """What if the parameters are not as guessed: sensitivity of a design, and sets from ranges."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from lasdesign_core import limits
 from lasdesign_core.errors import InputError
 from lasdesign_core.models.categorical import CategoricalModel
-from lasdesign_core.models.emax import Emax
+from lasdesign_core.models.emax import Emax, SigmoidEmax
 from lasdesign_core.models.statements import Statement, curves_of, from_statements
 from lasdesign_core.planning.evaluate import score
 from lasdesign_core.planning.solve import Options, size_only, solve_design
@@ -31,38 +32,18 @@ class Departure:
     truth: Scenario
 
 
+# A curve's name, whether it is shifted, by how much, and the parameters that result.
+_Change = tuple[str, bool, float, Floats]
+
+
 def departures(scenario: Scenario) -> list[Departure]:
     """Truths that differ from the guess in one way each. Shifts are on the model's dose scale."""
-    model, grid = scenario.trial.nominal.model, scenario.trial.grid
-    changes: list[tuple[str, bool, float, Floats]] = []
+    model, found = scenario.trial.nominal.model, []
+    changes: Iterable[_Change] = ()
     if isinstance(model, CategoricalModel):
-        covariate = model.covariate(grid)
-        names = [curve.name for curve in curves_of(model)] or [
-            f"the logit of {name}" for name in model.intercepts
-        ]
-        for index, name in enumerate(names):
-            for amount in np.multiply(SHIFTS, np.ptp(covariate)).tolist():
-                changes.append((name, True, amount, _reshaped(model, index, amount, 1)))
-            changes += [
-                (name, False, factor, _reshaped(model, index, 0, factor)) for factor in STEEPNESS
-            ]
+        changes = _of_predictors(model, scenario.trial.grid)
     elif isinstance(model, Emax):
-        unit = np.eye(len(model.theta))
-        changes += [
-            (
-                "the response",
-                True,
-                3 * share * model.ed50,
-                model.theta + 3 * share * model.ed50 * unit[2],
-            )
-            for share in SHIFTS
-        ]
-        changes += [
-            ("the response", False, factor, model.theta * factor ** unit[3])
-            for factor in STEEPNESS
-            if len(unit) > 3
-        ]
-    found = []
+        changes = _of_emax(model)
     for name, is_shift, amount, theta in changes:
         try:
             truth = scenario.replace(
@@ -74,13 +55,31 @@ def departures(scenario: Scenario) -> list[Departure]:
     return found
 
 
+def _of_predictors(model: CategoricalModel, doses: Floats) -> Iterator[_Change]:
+    width = float(np.ptp(model.covariate(doses)))
+    names = [curve.name for curve in curves_of(model)]
+    for index, name in enumerate(names or (f"the logit of {a}" for a in model.intercepts)):
+        for share in SHIFTS:
+            yield name, True, share * width, _reshaped(model, index, share * width, 1)
+        for factor in STEEPNESS:
+            yield name, False, factor, _reshaped(model, index, 0, factor)
+
+
+def _of_emax(model: Emax) -> Iterator[_Change]:
+    """A shift moves ed50, by up to 60 % of itself; only the sigmoid curve has a steepness."""
+    for share in SHIFTS:
+        shift = 3 * share * model.ed50
+        yield "the response", True, shift, model.changed(ed50=model.ed50 + shift).theta
+    if isinstance(model, SigmoidEmax):
+        for factor in STEEPNESS:
+            yield "the response", False, factor, model.changed(hill=model.hill * factor).theta
+
+
 def _reshaped(model: CategoricalModel, index: int, shift: float, factor: float) -> Floats:
     """Parameters with one predictor shifted, and steepened around the place where it is 0."""
     parts = np.split(model.theta, np.cumsum(model.lengths)[:-1])
-    moved = (
-        factor * np.polynomial.Polynomial(parts[index])(np.polynomial.Polynomial([-shift, 1])).coef
-    )
-    parts[index] = np.pad(moved, (0, len(parts[index]) - len(moved)))
+    moved = np.polynomial.Polynomial(factor * parts[index])(np.polynomial.Polynomial([-shift, 1]))
+    parts[index] = np.pad(moved.coef, (0, len(parts[index]) - len(moved.coef))).astype(float)
     return np.concatenate(parts)
 
 
@@ -88,12 +87,12 @@ def under_truths(
     truths: list[Scenario], allocations: list[tuple[Arm, ...]], options: Options, watch: Watch
 ) -> list[list[Result]]:
     """Each allocation scored under each truth, against that truth's own size-only optimum."""
-    scored: list[list[Result]] = []
-    for truth in truths:
-        reference = solve_design(size_only(truth), options, watch.silent())
+    scored: dict[Scenario, list[Result]] = {}
+    for truth in dict.fromkeys(truths):
+        reference = solve_design(size_only(truth), replace(options, explain=False), watch.silent())
         watch.check()
-        scored.append([score(truth, allocation, reference, watch) for allocation in allocations])
-    return scored
+        scored[truth] = [score(truth, allocation, reference, watch) for allocation in allocations]
+    return [scored[truth] for truth in truths]
 
 
 @dataclass(frozen=True)
@@ -112,16 +111,18 @@ def sample_sets(
     seed: int,
     overall: bool = False,
 ) -> list[dict[str, Any]]:
-    """Parameter sets from a scrambled Halton sample of the ranges; draws that cannot hold are passed over."""
+    """Parameter sets from a scrambled Halton sample, passing over draws that cannot hold."""
     from scipy.stats import qmc
 
     limits.at_most(count, limits.PARAMETER_SETS, "parameter sets")
+    if count < 1 or seed < 0:
+        raise InputError("needs at least one parameter set, and a seed of at least 0")
     flat = [statement for pair in ranges for statement in pair]
     if any(not 0 < statement.low <= statement.high < 1 for statement in flat):
         raise InputError("each range must run upward, above 0 % and below 100 %")
     sets: list[dict[str, Any]] = []
     reason = ""
-    for draw in qmc.Halton(len(flat), rng=seed).random(20 * count):
+    for draw in qmc.Halton(len(flat), rng=seed).random(max(200, 20 * count)):
         drawn = [
             Statement(s.dose, s.low + share * (s.high - s.low))
             for s, share in zip(flat, draw, strict=True)
@@ -131,7 +132,7 @@ def sample_sets(
         except InputError as error:
             reason = str(error)
             continue
-        sets.append(model.keys_for(np.array([float(f"{value:.5g}") for value in theta])))
+        sets.append(model.keys_for(np.array([float(f"{value:.6g}") for value in theta])))
         if len(sets) == count:
             return sets
     raise InputError(f"too few curves fit these ranges; for example, {reason}")
