@@ -2,41 +2,60 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, is_dataclass
 from typing import Any
+
+import numpy as np
 
 from lasdesign_core.planning.frontier import Sweep, solve_stretch, stretches
 from lasdesign_core.planning.simulation import Runs, batches, simulate_batch
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.result import Arm, Result
 from lasdesign_core.scenario import Scenario
+from lasdesign_core.schema import Spec
 from lasdesign_core.workers.job import Answer, Job
 
 _GRACE_SECONDS = 2.0
 _SIMULATION_BATCH_SECONDS = 600.0
+# These change how soon an answer comes, not what it is.
+_IRRELEVANT: dict[type, tuple[str, ...]] = {Options: ("hints",), Result: ("seconds", "nodes")}
 
 
 def _identity(argument: object) -> object:
+    """Plain data whose repr is complete. An array's own repr is not: it rounds and leaves out."""
     if isinstance(argument, Scenario):
         return argument.fingerprint
     if isinstance(argument, Sweep):
         return argument.scenario.fingerprint, argument.position, argument.limit.key
-    if isinstance(argument, Options):
-        # Hints change how soon the answer comes, not what it is.
-        return argument.engine, argument.time_limit, argument.explain
-    if isinstance(argument, Result):
-        return argument.allocation
-    return [_identity(item) for item in argument] if isinstance(argument, list) else argument
+    if isinstance(argument, Spec):
+        return _identity(argument.to_dict())
+    if isinstance(argument, np.ndarray | np.generic):
+        return argument.tolist()
+    if isinstance(argument, Mapping):
+        return [_identity(item) for item in argument.items()]
+    if isinstance(argument, list | tuple | range):
+        return [_identity(item) for item in argument]
+    if is_dataclass(argument):
+        ignored = _IRRELEVANT.get(type(argument), ())
+        names = [field.name for field in fields(argument) if field.name not in ignored]
+        return type(argument).__name__, [_identity(getattr(argument, name)) for name in names]
+    if argument is None or isinstance(argument, str | bytes | int | float):
+        return argument
+    raise TypeError(f"a job cannot be keyed by a {type(argument).__name__}")
 
 
 def job(
     function: Callable[..., Answer], *arguments: Any, solves: int = 1, seconds: float = math.inf
 ) -> Job[Answer]:
-    """With `Options` among the arguments, the job may take that time limit for each of its `solves`."""
+    """With `Options` among the arguments, the job may take their time limit `solves` times.
+
+    Answers are shared between visitors, so none may depend on a scenario's name or pins.
+    """
     for argument in arguments:
         if isinstance(argument, Options) and argument.time_limit is not None:
             seconds = solves * (1.05 * argument.time_limit + _GRACE_SECONDS)
-    content = repr((function.__module__, function.__qualname__, _identity(list(arguments))))
+    content = repr((function.__module__, function.__qualname__, _identity(arguments)))
     return Job(hashlib.sha256(content.encode()).hexdigest(), function, arguments, seconds)
 
 

@@ -7,6 +7,7 @@ from importlib.util import find_spec
 
 from lasdesign_core.errors import InputError, quoted
 
+MOST_WORKERS = 256
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -25,8 +26,12 @@ class Settings:
             raise InputError(
                 "needs the dask extra; install lasdesign with [dask]", "LASDESIGN_SCHEDULER"
             )
+        # At least two, so that one visitor's long job leaves a worker for the others.
+        workers = _number("LASDESIGN_WORKERS", min(4, max(2, os.cpu_count() or 2)), 1, MOST_WORKERS)
+        if not workers.is_integer():
+            raise InputError(f"must be a whole number, not {workers}", "LASDESIGN_WORKERS")
         return cls(
-            workers=int(_number("LASDESIGN_WORKERS", min(4, max(2, os.cpu_count() or 2)), 1, 256)),
+            workers=int(workers),
             time_limit=_number("LASDESIGN_TIME_LIMIT", 60, 0.1, 86_400),
             worker_megabytes=_number("LASDESIGN_WORKER_MEMORY_MB", 2000, 200, 1_000_000),
             base_path=os.environ.get("LASDESIGN_BASE_PATH", "").strip("/ "),

@@ -1,9 +1,11 @@
 """Run a list of jobs to the end, for the command line and the Python API."""
 
 from collections.abc import Callable, Sequence
+from numbers import Integral
 from typing import Any
 
-from lasdesign_core.errors import InputError
+from lasdesign_core.errors import InputError, quoted
+from lasdesign_core.settings import MOST_WORKERS
 from lasdesign_core.watch import Watch
 from lasdesign_core.workers.job import Job, OverrunError
 
@@ -16,12 +18,13 @@ def run_all(
     progress: Progress | None = None,
     isolate: bool = False,
 ) -> list[Any]:
-    """The answers in order; for a job that had to be stopped at its time limit, its last report or None.
+    """The answers in order. A job that was stopped at its time limit gives its last report or None.
 
     One worker means this process, unless the jobs must be isolated so that they can be stopped.
     """
-    if not 1 <= workers <= 256:
-        raise InputError(f"must be between 1 and 256, not {workers}", "workers")
+    if not (isinstance(workers, Integral) and 1 <= workers <= MOST_WORKERS):
+        reason = f"must be a whole number from 1 to {MOST_WORKERS}, not {quoted(workers)}"
+        raise InputError(reason, "workers")
     progress = progress or (lambda done, total: None)
     if min(workers, len(jobs)) <= 1 and not isolate:
         answers = []
@@ -33,9 +36,11 @@ def run_all(
 
     with Pool(min(workers, len(jobs))) as pool:
         tickets = pool.want("batch", jobs)
-        while not pool.wait(lambda: all(ticket.finished for ticket in tickets), 0.1):
+        while True:
+            all_done = pool.wait(lambda: all(ticket.finished for ticket in tickets), 0.1)
+            for ticket in tickets:
+                if ticket.error and not isinstance(ticket.error, OverrunError):
+                    raise ticket.error
+            if all_done:
+                return [ticket.latest for ticket in tickets]
             progress(sum(ticket.finished for ticket in tickets), len(jobs))
-    for ticket in tickets:
-        if ticket.error and not isinstance(ticket.error, OverrunError):
-            raise ticket.error
-    return [ticket.latest for ticket in tickets]

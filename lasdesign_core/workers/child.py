@@ -8,13 +8,13 @@ import signal
 import sys
 import threading
 import traceback
-from typing import Any
+from importlib import import_module
 
 from lasdesign_core.errors import InputError
 from lasdesign_core.watch import OutOfTimeError, Watch
-from lasdesign_core.workers.job import Job
 
 _SET_PARENT_DEATH_SIGNAL = 1
+_Orders = queue.SimpleQueue[tuple[bytes, threading.Event]]
 
 
 def main() -> None:
@@ -24,48 +24,41 @@ def main() -> None:
     # SoPlex prints to the process's own output, which must not be the channel.
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    import lasdesign_core.planning.solve  # noqa: F401  Loaded before the first job arrives.
-
-    jobs: queue.Queue[tuple[Job[Any], threading.Event]] = queue.Queue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    orders = _Orders()
+    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
 
     def send(kind: str, content: object) -> None:
         channel.write(pickle.dumps((kind, content)))
         channel.flush()
 
+    import_module("lasdesign_core.jobs")  # Loaded before the first job arrives.
     send("ready", None)
     while True:
-        job, stop = jobs.get()
+        pickled, stop = orders.get()
+        watch = Watch(cancelled=stop.is_set, report=lambda news: send("report", news))
         try:
-            send(
-                "answer",
-                job.function(
-                    *job.arguments,
-                    Watch(cancelled=stop.is_set, report=lambda news: send("report", news)),
-                ),
-            )
-        except (InputError, OutOfTimeError, MemoryError) as error:
-            send("error", MemoryError() if isinstance(error, MemoryError) else error)
-        except Exception as error:
+            job = pickle.loads(pickled)
+            send("answer", job.function(*job.arguments, watch))
+        except (InputError, OutOfTimeError) as error:
+            send("error", error)
+        except MemoryError:
+            send("error", MemoryError())
+        except Exception as error:  # The owner gets a sentence, and the log the traceback.
             traceback.print_exc()
-            send(
-                "error",
-                RuntimeError(
-                    f"lasdesign hit an internal error ({type(error).__name__}); the log has the details."
-                ),
-            )
+            fault = f"lasdesign hit an internal error ({type(error).__name__})"
+            send("error", RuntimeError(f"{fault}; the log has the details."))
 
 
-def _listen(jobs: "queue.Queue[tuple[Job[Any], threading.Event]]") -> None:
+def _listen(orders: _Orders) -> None:
     """None from the parent stops the current job, and the end of the input ends the process."""
     stop = threading.Event()
     try:
         while True:
-            if (job := pickle.load(sys.stdin.buffer)) is None:
+            if (pickled := pickle.load(sys.stdin.buffer)) is None:
                 stop.set()
             else:
                 stop = threading.Event()
-                jobs.put((job, stop))
+                orders.put((pickled, stop))
     finally:
         os._exit(0)
 
