@@ -1,0 +1,1 @@
+"""What the pages share. Workers import `tasks`, so nothing here may load Streamlit."""

@@ -70,6 +70,11 @@ class DoseAxis:
     def can_be_log(cls, trial: Trial) -> bool:
         return bool(trial.has_doses and trial.doses[0] >= 0 and np.count_nonzero(trial.doses) > 1)
 
+    @classmethod
+    def suits_log(cls, trial: Trial) -> bool:
+        """Whether most doses crowd into the low end of a linear axis."""
+        return cls.can_be_log(trial) and bool(np.median(trial.doses) < 0.2 * trial.doses[-1])
+
     def place(self, doses: Floats) -> Floats:
         if not self.log:
             return doses

@@ -31,11 +31,20 @@ TOTAL_NAMES = {"toxicity": "Toxicities", FAILURE: "Failures", COST: "Cost"}
 
 def figure_columns(rows: Rows) -> list[str]:
     """The columns after the first that hold figures, which are set flush right."""
-    pattern = re.compile(r"[-–+\d.,e %±()]+( to [-\d.,]+| [^\d\s]+)?|not estimable")
+    pattern = re.compile(r"[-–+≤\d.,e %±()]+( to [-\d.,]+| [^\d\s]+)?|not estimable")
     return [
         heading
         for heading in list(rows[0])[1:]
-        if all(pattern.fullmatch(row[heading]) for row in rows)
+        if all(pattern.fullmatch(row[heading]) for row in rows if row[heading])
+    ]
+
+
+def side_by_side(columns: Mapping[str, Mapping[str, str]]) -> Rows:
+    """A column for each name, and a row for each thing that any of them has."""
+    things = dict.fromkeys(thing for cells in columns.values() for thing in cells)
+    return [
+        {"": thing} | {name: cells.get(thing, NOTHING) for name, cells in columns.items()}
+        for thing in things
     ]
 
 
@@ -78,10 +87,12 @@ def design_row(trial: Trial, result: Result | None, working: bool = False) -> di
 
 
 def sequence_rows(
-    scenario: Scenario, results: Sequence[Result | None], working: bool = False
+    scenario: Scenario, results: Sequence[Result | None], working: Sequence[bool] = ()
 ) -> Rows:
+    """`working` says of each design whether its search goes on."""
+    working = working or [False] * len(results)
     return [
-        {"Design": f"w{step}*", "Adds": title, **design_row(scenario.trial, result, working)}
+        {"Design": f"w{step}*", "Adds": title, **design_row(scenario.trial, result, working[step])}
         for step, (title, result) in enumerate(zip(stage_titles(scenario), results, strict=True))
     ]
 

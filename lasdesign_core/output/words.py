@@ -68,7 +68,7 @@ def place_name(trial: Trial, arm: Arm, with_unit: bool = True) -> str:
 def allocation_text(trial: Trial, allocation: tuple[Arm, ...] | None) -> str:
     return (
         ", ".join(
-            f"{arm.patients} at {place_name(trial, arm, with_unit=False)}"
+            f"{arm.patients}\u00a0at\u00a0{place_name(trial, arm, with_unit=False)}"
             for arm in allocation or ()
         )
         or NOTHING

@@ -1,0 +1,40 @@
+"""Charts on the page."""
+
+from typing import Any
+
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from lasdesign_core.output.axis import Chart, DoseAxis
+from lasdesign_core.trial import Trial
+from lasdesign_ui.fields import Field, local
+
+
+class _Ready(Figure):  # type: ignore[misc]
+    """Hands Streamlit a chart as it is. Validating one takes longer than solving a design."""
+
+    def __init__(self, chart: Chart) -> None:
+        object.__setattr__(self, "_chart", chart)
+
+    def to_dict(self) -> Chart:
+        return self._chart
+
+
+def draw(chart: Chart, key: str, description: str, **keys: Any) -> None:
+    st.plotly_chart(
+        _Ready(chart),
+        key=f"chart-{key}",
+        height=chart["layout"]["height"],
+        config={"displayModeBar": False},
+        alt=description,
+        **keys,
+    )
+
+
+def log_axis(trial: Trial) -> Field:
+    """On at first for grids that grow by factors, whose low doses would otherwise run together."""
+    return local("log axis", DoseAxis.suits_log(trial))
+
+
+def dose_axis(trial: Trial) -> DoseAxis:
+    return DoseAxis(trial, log_axis(trial).read() and DoseAxis.can_be_log(trial))

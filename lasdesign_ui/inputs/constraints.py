@@ -1,0 +1,162 @@
+"""The constraints at the side: one card each, drawn from what its class says of itself."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from lasdesign_core.constraints import CONSTRAINTS
+from lasdesign_core.constraints.base import Constraint, Limit
+from lasdesign_core.errors import InputError
+from lasdesign_core.quantities import plain
+from lasdesign_core.result import counts_of
+from lasdesign_core.trial import Trial
+from lasdesign_ui import fields
+from lasdesign_ui.designs import Designs
+from lasdesign_ui.fields import at
+from lasdesign_ui.inputs.by_dose import by_dose_table
+from lasdesign_ui.inputs.size import limit_row
+from lasdesign_ui.session import session
+from lasdesign_ui.text import literal, styled
+
+Keys = dict[str, Any]
+_IN_CONFLICT = "in conflict"
+_LISTS = {"per_patient": "Per patient", "per_dose": "Per dose used"}
+
+
+def constraint_inputs(designs: Designs) -> None:
+    trial, usage = designs.scenario.trial, _usage(designs)
+    for index, keys in enumerate(session().read(("constraints",)) or []):
+        with st.container(key=f"card-{index + 1}", gap=None):
+            _card(index, keys, trial, usage.get(index + 1, ""))
+    with st.container(key="card-add"):
+        offered = [kind for kind, rule in CONSTRAINTS.items() if not rule.unsupported(trial)]
+        st.menu_button(
+            "Add a constraint",
+            offered,
+            format_func=lambda kind: CONSTRAINTS[kind].title,
+            key="add-constraint",
+            on_click=_add,
+            icon=":material/add:",
+            type="tertiary",
+        )
+    fields.show_mistakes("constraints")
+
+
+def _usage(designs: Designs) -> dict[int, str]:
+    final, trial = designs.final, designs.scenario.trial
+    if final is None or not final.result.allocation or session().mistakes:
+        return dict.fromkeys((final and final.result.conflict) or (), _IN_CONFLICT)
+    counts = counts_of(trial, final.result.allocation)
+    rules = designs.scenario.constraints
+    usage = {position: rule.usage(trial, counts) for position, rule in rules.items()}
+    return {at: f"has {text}" if text[0] in "-0123456789" else text for at, text in usage.items()}
+
+
+def _add() -> None:
+    state, kind = session(), st.session_state["add-constraint"]
+    keys = {"kind": kind} | CONSTRAINTS[kind].suggestion(state.scenario.trial)
+    state.write(("constraints",), [*state.draft.get("constraints", []), keys])
+
+
+def _limits(kind: type[Constraint], keys: Keys, trial: Trial) -> list[Limit]:
+    """Also for keys with a mistake, since the sliders are how it gets mended."""
+    unchecked = {key: tuple(v) if isinstance(v, list) else v for key, v in keys.items()}
+    try:
+        return kind.model_construct(**unchecked).limits(trial)
+    except InputError:
+        return kind.parse(kind.suggestion(trial)).limits(trial)
+
+
+def _card(index: int, keys: Keys, trial: Trial, usage: str) -> None:
+    path, kind = ("constraints", index), CONSTRAINTS[keys["kind"]]
+    movable = _limits(kind, keys, trial)
+    with st.container(horizontal=True, vertical_alignment="center", gap="xxsmall", wrap=False):
+        enabled = fields.switch(at(*path, "enabled", default=True), kind.title)
+        styled(usage, "conflict" if usage == _IN_CONFLICT else "usage")
+        actions, key = _actions(index, keys, movable, trial), f"actions-{index + 1}"
+        st.menu_button(
+            ":material/more_vert:",
+            list(actions),
+            key=key,
+            on_click=lambda: actions[st.session_state[key]](),
+            type="tertiary",
+        )
+    if not enabled:
+        if reason := kind.unsupported(trial):
+            st.caption(literal(f"This {reason}."))
+        return
+    if "start" in kind.model_fields:
+        with st.container(horizontal=True, gap="xsmall", wrap=False):
+            fields.optional_number(at(*path, "from"), "From dose", "the lowest")
+            fields.optional_number(at(*path, "to"), "To dose", "the highest")
+    for limit in movable:
+        if isinstance(keys.get(limit.key), int | float):
+            limit_row(
+                at(*path, limit.key), kind.title, limit.label, limit.low, limit.high, limit.step
+            )
+    lists = {limit.key: limit.label for limit in movable if isinstance(keys.get(limit.key), list)}
+    if lists := lists | {key: title for key, title in _LISTS.items() if key in kind.model_fields}:
+        by_dose_table(path, lists, kind.title)
+    _group_inputs(index, kind, keys, trial)
+    fields.show_mistakes(*path)
+
+
+def _group_inputs(index: int, kind: type[Constraint], keys: Keys, trial: Trial) -> None:
+    path, groups = ("constraints", index), list(trial.group_names)
+    if "groups" in kind.model_fields:
+        if len(groups) > 2 or "groups" in keys:
+            chosen = at(*path, "groups", default=[])
+            names = list(dict.fromkeys([*groups, *chosen.read()]))
+            fields.several(chosen, "Between", names, placeholder="all groups")
+    elif "group" in keys:
+        names = list(dict.fromkeys([*groups, keys["group"]]))
+        options = {None: "In all groups"} | {name: f"In {name} only" for name in names}
+        fields.choice(at(*path, "group"), "Group", options, label_visibility="collapsed")
+
+
+def _actions(
+    index: int, keys: Keys, movable: list[Limit], trial: Trial
+) -> dict[str, Callable[[], None]]:
+    state = session()
+    rules, kind = state.draft["constraints"], CONSTRAINTS[keys["kind"]]
+
+    def rewritten(**changes: object) -> Callable[[], None]:
+        new = {key: value for key, value in (keys | changes).items() if value is not None}
+        return partial(state.write, ("constraints", index), new)
+
+    actions = {}
+    present = [limit for limit in movable if limit.key in keys]
+    for limit in movable:
+        if limit not in present:
+            loose = plain(min(limit.loosest, limit.high))
+            actions[f"Add “{limit.label.lower()}”"] = rewritten(**{limit.key: loose})
+        elif len(present) > 1:
+            actions[f"Drop “{limit.label.lower()}”"] = rewritten(**{limit.key: None})
+    if "ratio" in keys:
+        actions["Use a distance"] = rewritten(ratio=None, **kind.suggestion(trial))
+    elif "ratio" in kind.model_fields:
+        actions["Use a ratio"] = rewritten(min=None, ratio=1.5)
+    if keys["kind"] == "patients-per-dose":
+        values = {limit.key: keys[limit.key] for limit in present}
+        if any(isinstance(value, list) for value in values.values()):
+            actions["The same for all doses"] = rewritten(
+                **{
+                    k: (min if k == "min" else max)(v)
+                    for k, v in values.items()
+                    if isinstance(v, list)
+                }
+            )
+        else:
+            actions["Different by dose"] = rewritten(
+                **{key: [value] * len(trial.grid) for key, value in values.items()}
+            )
+    if trial.group_names and "group" not in keys and "groups" not in kind.model_fields:
+        actions["For one group only"] = rewritten(group=trial.group_names[0])
+    for name, other in (("Move up", index - 1), ("Move down", index + 1)):
+        if 0 <= other < len(rules):
+            moved = list(rules)
+            moved[index], moved[other] = moved[other], moved[index]
+            actions[name] = partial(state.write, ("constraints",), moved)
+    return actions | {"Remove": partial(state.write, ("constraints", index), None)}

@@ -1,0 +1,128 @@
+"""The criterion, offered by what the trial is for."""
+
+from typing import Any
+
+import streamlit as st
+
+from lasdesign_core.criteria import SIMPLE_CRITERIA
+from lasdesign_core.files.text import parse_list
+from lasdesign_core.trial import Trial
+from lasdesign_ui import fields
+from lasdesign_ui.fields import at
+from lasdesign_ui.session import Path, session
+
+Keys = dict[str, Any]
+_PURPOSES = {
+    "D": "Estimate the parameters (D)",
+    "mtd": "Estimate the MTD",
+    "obd": "Estimate the best dose",
+    "ed": "Estimate an effective dose",
+    "A": "Lowest mean variance (A)",
+    "MV": "Lowest worst variance (MV)",
+    "I": "Predict curves, on average (I)",
+    "G": "Predict curves, at worst (G)",
+    "c": "Estimate one combination (c)",
+}
+_TARGETS = ("mtd", "obd", "ed")
+
+
+def criterion_inputs() -> None:
+    trial = session().scenario.trial
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", wrap=False):
+        purpose = _purpose(("criterion",), "Aim of the trial", trial, compound=True)
+        with st.popover(":material/tune:", help="Details of the aim"), st.container(width=400):
+            if purpose == "compound":
+                _parts(trial)
+            else:
+                _details(("criterion",), trial)
+    st.space("xsmall")
+    fields.show_mistakes("criterion")
+
+
+def _keys_for(purpose: str, trial: Trial) -> Keys:
+    if purpose in _TARGETS:
+        return {"kind": "c", "target": purpose}
+    if purpose == "c":
+        return {"kind": "c", "vector": [0] * (len(trial.nominal.names) - 1) + [1]}
+    if purpose == "compound":
+        second = _keys_for(next(iter(trial.nominal.model.targets), "A"), trial)
+        return {"kind": "compound", "parts": [{"kind": "D", "weight": 1}, second | {"weight": 1}]}
+    return {"kind": purpose}
+
+
+def _purpose(path: Path, label: str, trial: Trial, compound: bool = False) -> str:
+    criterion = at(*path, default={"kind": "D"})
+    purpose = criterion.through(
+        "purpose",
+        lambda keys: keys.get("target", keys["kind"]),
+        lambda new: (
+            _keys_for(new, trial)
+            | {key: value for key, value in criterion.read().items() if key == "weight"}
+        ),
+    )
+    offered = {
+        name: text
+        for name, text in (_PURPOSES | {k: _PURPOSES.get(k, k) for k in SIMPLE_CRITERIA}).items()
+        if name not in _TARGETS or name in (*trial.nominal.model.targets, purpose.read())
+    }
+    return fields.choice(
+        purpose, label, offered | ({"compound": "Several aims, weighted"} if compound else {})
+    )
+
+
+def _parts(trial: Trial) -> None:
+    state, path = session(), ("criterion", "parts")
+    parts = state.read(path)
+    for index in range(len(parts)):
+        with st.container(border=True):
+            with st.container(horizontal=True, vertical_alignment="bottom", wrap=False):
+                _purpose((*path, index), f"Aim {index + 1}", trial)
+                fields.number(at(*path, index, "weight", default=1), "Weight", 0.5, width=60)
+                st.button(
+                    ":material/delete:",
+                    key=f"remove-aim-{index}",
+                    help="Remove this aim",
+                    on_click=state.write,
+                    args=((*path, index), None),
+                    disabled=len(parts) == 1,
+                )
+            _details((*path, index), trial)
+    st.button("Add an aim", on_click=state.write, args=(path, [*parts, {"kind": "A"}]))
+
+
+def _details(path: Path, trial: Trial) -> None:
+    criterion, names = at(*path, default={"kind": "D"}), trial.nominal.names
+    keys, order = criterion.read(), ", ".join(names)
+    known = SIMPLE_CRITERIA[keys["kind"]].model_fields
+
+    def entry(key: str, without: str = "") -> fields.Field:
+        def take(value: object) -> Keys:
+            kept = {k: v for k, v in criterion.read().items() if k not in (key, without)}
+            return kept if value is None or value == [] else kept | {key: value}
+
+        return criterion.through(key, lambda keys: keys.get(key), take)
+
+    if "parameters" in known:
+        chosen = list(dict.fromkeys([*names, *keys.get("parameters", [])]))
+        fields.several(entry("parameters", "contrasts"), "Parameters", chosen, placeholder="all")
+        fields.number_lists(
+            entry("contrasts", "parameters"), f"Or contrasts of {order}, one to a line"
+        )
+    if "start" in known:
+        with st.container(horizontal=True, wrap=False):
+            fields.optional_number(entry("from"), "From dose", "the lowest")
+            fields.optional_number(entry("to"), "To dose", "the highest")
+    if keys["kind"] == "c" and "target" not in keys:
+        vector = entry("vector").through("text", fields.numbers_text, parse_list)
+        fields.line(vector, f"Coefficients of {order}")
+    if keys.get("target") == "mtd":
+        fields.optional_number(
+            entry("toxicity"), "Toxicity at the MTD", f"{trial.target_toxicity:g}"
+        )
+    if keys.get("target") == "ed":
+        fields.optional_number(entry("fraction"), "Share of the largest effect", "0.9")
+    if keys.get("target") == "obd":
+        st.caption("The dose, on or off the grid, with the highest chance of success.")
+    if "target" in keys and (trial.group_names or "group" in keys):
+        groups = [*trial.group_names, *([keys["group"]] if "group" in keys else [])]
+        fields.choice(entry("group"), "In the group", {name: name for name in groups})

@@ -1,0 +1,99 @@
+"""The model and its parameters, drawn from the fields of its class."""
+
+from typing import Literal, get_args, get_origin
+
+import streamlit as st
+
+from lasdesign_core.files.tables import read_regressors
+from lasdesign_core.models import MODELS
+from lasdesign_core.models.base import Model
+from lasdesign_core.models.matrices import Matrices
+from lasdesign_core.quantities import counted, round_step, rounded
+from lasdesign_ui import fields
+from lasdesign_ui.fields import Field, at
+from lasdesign_ui.inputs.model_change import adopt_model, switch_model
+from lasdesign_ui.session import replaced, session
+from lasdesign_ui.text import literal, show_table
+
+_PREVIEWED_POINTS = 100
+_WORD_LISTS = {
+    "names": "Parameter names, with commas",
+    "outcomes": "What each category is: no_response, success or toxicity",
+}
+
+
+def model_inputs() -> None:
+    kind = Field("model-kind", at("model", "kind").read, switch_model)
+    titles = {name: model.title for name, model in MODELS.items()}
+    model = MODELS[fields.choice(kind, "Model", titles)]
+    st.caption(literal(model.formula + "."))
+    if issubclass(model, Matrices):
+        _table_inputs()
+    else:
+        _parameter_inputs(model)
+    fields.show_mistakes("model")
+
+
+def parameter_step(value: float | None) -> float:
+    return round_step(abs(value or 1) / 10)
+
+
+def _parameter_inputs(model: type[Model]) -> None:
+    known = model.model_fields
+    order = [*model.parameter_keys, *(key for key in known if key not in model.parameter_keys)]
+    order.sort(key=lambda key: key.startswith("dose_"))
+    on_log_scale = at("model", "dose_scale").read() == "log"
+    with st.grid(2, gap="xsmall"):
+        for key in order:
+            info = known[key]
+            field = at("model", key, default=None if info.is_required() else info.default)
+            if key == "dose_scale":
+                fields.choice(_dose_scale(), "Dose enters as", {"linear": "x", "log": "log x"})
+            elif get_origin(info.annotation) is Literal:
+                options = {option: option for option in get_args(info.annotation)}
+                fields.choice(field, info.title or key, options)
+            elif info.annotation is float and (
+                key != "dose_offset" or on_log_scale or field.read()
+            ):
+                fields.number(field, info.title or key, parameter_step(field.read()))
+    if "coefficients" in known:
+        fields.number_lists(at("model", "coefficients"), "Coefficients")
+    for key, label in _WORD_LISTS.items():
+        if key in known:
+            words = at("model", key).through(
+                "text",
+                lambda names: ", ".join(names or []),
+                lambda text: [word.strip() for word in text.split(",")] if text.strip() else None,
+            )
+            fields.line(words, label, placeholder="optional")
+
+
+def _dose_scale() -> Field:
+    model = at("model")
+
+    def take(scale: str) -> object:
+        linear = replaced(replaced(model.read(), ("dose_scale",), None), ("dose_offset",), None)
+        return linear | ({"dose_scale": scale} if scale == "log" else {})
+
+    return model.through("scale", lambda keys: keys.get("dose_scale", "linear"), take)
+
+
+def _table_inputs() -> None:
+    fields.upload(
+        "regressors",
+        "A table with a label column, and a column for each parameter",
+        lambda content: adopt_model(read_regressors(content), None),
+        help="CSV, TSV or Excel. Rows that share a label are the responses of one point.",
+    )
+    model = session().scenario.trial.nominal.model
+    if not isinstance(model, Matrices):
+        return
+    labels, names = model.point_labels, model.parameter_names
+    st.caption(f"{counted(len(labels), 'point')} and {counted(len(names), 'parameter')}.")
+    if model.information is None:
+        rows = [
+            {"Point ": label} | dict(zip(names, map(rounded, regressor), strict=True))
+            for label, point in zip(labels[:_PREVIEWED_POINTS], model.factors, strict=False)
+            for regressor in point
+        ]
+        show_table(rows, "Regressors")

@@ -1,0 +1,65 @@
+"""Going from one model to another, and setting aside what the new one cannot have."""
+
+import re
+from typing import Any
+
+from lasdesign_core.constraints import CONSTRAINTS
+from lasdesign_core.errors import InputError, Mistake
+from lasdesign_core.models import MODELS
+from lasdesign_core.scenario import Scenario
+from lasdesign_ui.session import Draft, replaced, session
+
+
+def switch_model(kind: str) -> None:
+    """Each model comes back with the values that it was left with."""
+    state = session()
+    left: dict[str, Draft] = state.inputs.setdefault("models left", {})
+    left[state.draft["model"]["kind"]] = state.draft
+    start = left.get(kind, MODELS[kind].example)
+    # Doses carry over between models of dose; a table of points brings its own.
+    has_doses = "doses" in MODELS[kind].example
+    keeps_doses = has_doses and "doses" in MODELS[state.draft["model"]["kind"]].example
+    doses = state.draft.get("doses") if keeps_doses else start.get("doses")
+    adopt_model({"kind": kind} | start["model"], doses)
+
+
+def adopt_model(model: dict[str, Any], doses: dict[str, Any] | None) -> None:
+    state = session()
+    draft = replaced(state.draft | {"model": model}, ("doses",), doses)
+    changes = []
+    while mended := _mend_first(draft):
+        draft, change = mended
+        changes.append(change)
+    notice = f"To fit this model, {', '.join(changes)}. Undo brings everything back."
+    state.change(draft, notice if changes else "")
+
+
+def _mend_first(draft: Draft) -> tuple[Draft, str] | None:
+    try:
+        Scenario(draft)
+    except InputError as error:
+        return next(filter(None, (_mend(draft, mistake) for mistake in error.mistakes)), None)
+    return None
+
+
+def _mend(draft: Draft, mistake: Mistake) -> tuple[Draft, str] | None:
+    part, *rest = re.split(r"[.\[\]]+", mistake.field)
+    if part == "constraints" and rest:
+        keys = draft[part][index := int(rest[0]) - 1]
+        if keys.get("enabled", True):
+            title = CONSTRAINTS[keys["kind"]].title
+            return replaced(draft, (part, index, "enabled"), False), f"“{title}” was switched off"
+    if part == "costs" and rest and rest[0] in draft.get(part, {}):
+        name = rest[0].replace("_", " ")
+        return replaced(draft, (part, rest[0]), None), f"the cost “{name}” was set to 0"
+    if part == "groups" and any("shift" in group for group in draft.get(part, [])):
+        groups = [replaced(group, ("shift",), None) for group in draft[part]]
+        return draft | {part: groups}, "the groups' shifts were set to 0"
+    dropped = {
+        "criterion": "the aim became all parameters",
+        "groups": "the patient groups were removed",
+        "uncertainty": "the parameter sets were removed",
+    }
+    if part in dropped and part in draft:
+        return replaced(draft, (part,), None), dropped[part]
+    return None

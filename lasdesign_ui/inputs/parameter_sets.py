@@ -1,0 +1,168 @@
+"""Sets of parameter values: typed into a table, or sampled from ranges on clinical statements."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+from scipy.special import expit, logit
+
+from lasdesign_core import limits
+from lasdesign_core.errors import InputError
+from lasdesign_core.models.base import Model
+from lasdesign_core.output.words import capitalised, dose_heading
+from lasdesign_core.planning.uncertainty import StatementRange, sample_sets
+from lasdesign_core.quantities import plain
+from lasdesign_ui import fields
+from lasdesign_ui.fields import Field, TableRows, at, local
+from lasdesign_ui.inputs.statements import Statements, current_statements, has_statements
+from lasdesign_ui.session import session
+from lasdesign_ui.text import shown_mistake
+
+Sets = list[dict[str, Any]]
+# The opening ranges reach this far to each side, in log odds.
+_OPENING_DOUBT = 0.7
+_OBJECTIVES = {"average": "Best on weighted average", "worst-case": "Best in the worst case"}
+_UNDER = {
+    "nominal": "Under the assumed values",
+    "average": "On average",
+    "every": "Under every set",
+}
+
+
+def _sets() -> Field:
+    """Without a set there is no uncertainty."""
+    whole = at("uncertainty")
+    return whole.through(
+        "sets",
+        lambda keys: (keys or {}).get("sets", []),
+        lambda sets: (whole.read() or {}) | {"sets": sets} if sets else None,
+    )
+
+
+def parameter_row(model: Model, overrides: dict[str, Any]) -> dict[str, float]:
+    """The model's parameters under a set, by position; names are the user's and may be anything."""
+    try:
+        theta = model.changed(
+            **{k: v for k, v in overrides.items() if k != "weight"}
+        ).theta.tolist()
+    except InputError:
+        names = model.parameter_names
+        theta = [overrides.get(name, value) for name, value in zip(names, model.theta, strict=True)]
+    return {f"p{index}": value for index, value in enumerate(theta)}
+
+
+def parameter_columns(model: Model) -> dict[str, Any]:
+    return {
+        f"p{index}": st.column_config.NumberColumn(name, default=float(value))
+        for index, (name, value) in enumerate(zip(model.parameter_names, model.theta, strict=True))
+    }
+
+
+def overrides_of(model: Model, row: dict[str, Any]) -> dict[str, Any]:
+    """The keys in which a row differs from the model; an empty cell does not."""
+    cells = [row[f"p{index}"] for index in range(len(model.theta))]
+    theta = np.array(
+        [old if new is None else new for new, old in zip(cells, model.theta, strict=True)]
+    )
+    usual = model.keys_for(model.theta)
+    return {key: value for key, value in model.keys_for(theta).items() if value != usual[key]}
+
+
+def set_inputs() -> None:
+    model, sets = session().scenario.trial.nominal.model, _sets()
+    parameters = {"weight", *model.keys_for(model.theta)}
+
+    def take(rows: TableRows) -> Sets:
+        # A file's sets may change more than parameters, such as a link; rows that stay keep that.
+        others = dict(enumerate(sets.read())) if len(rows) >= len(sets.read()) else {}
+        shown = [_row(model, keys) for keys in sets.read()]
+        return [
+            sets.read()[shown.index(row)]
+            if row in shown and index not in others
+            else {
+                key: value for key, value in others.get(index, {}).items() if key not in parameters
+            }
+            | {"weight": plain(1 if row["weight"] is None else row["weight"])}
+            | overrides_of(model, row)
+            for index, row in enumerate(rows)
+        ]
+
+    if sets.read():
+        with st.container(horizontal=True):
+            fields.choice(
+                at("uncertainty", "objective", default="average"), "The design is", _OBJECTIVES
+            )
+            fields.choice(
+                at("uncertainty", "constraints", default="nominal"), "Constraints hold", _UNDER
+            )
+    if model.point_labels is None:
+        columns = {"weight": st.column_config.NumberColumn("Weight", default=1)}
+        rows = sets.through("rows", lambda listed: [_row(model, keys) for keys in listed], take)
+        height = min(240, 28 * len(sets.read()) + 66)
+        fields.table(
+            rows,
+            "Parameter sets",
+            columns | parameter_columns(model),
+            num_rows="dynamic",
+            height=height,
+        )
+    fields.show_mistakes("uncertainty")
+    if sets.read():
+        st.button("Remove all sets", on_click=sets.write, args=([],))
+    else:
+        st.caption("Add a row for each set of parameter values that the design should allow for.")
+
+
+def _row(model: Model, keys: dict[str, Any]) -> dict[str, Any]:
+    return {"weight": keys.get("weight", 1)} | parameter_row(model, keys)
+
+
+def _opening_ranges(statements: Statements) -> TableRows:
+    return [
+        {"curve": capitalised(statements.curve_name(index)), "dose": statement.dose}
+        | {
+            key: float(f"{100 * expit(logit(statement.probability) + side * _OPENING_DOUBT):.2g}")
+            for key, side in (("low", -1), ("high", 1))
+        }
+        for index, statement in enumerate(statements.items)
+    ]
+
+
+def range_inputs() -> None:
+    trial = session().scenario.trial
+    if not has_statements(trial.nominal.model):
+        return
+    st.subheader("Or from ranges on clinical statements", anchor=False)
+    statements, column = current_statements(), st.column_config
+    ranges = local(
+        f"ranges {hash((statements.items, statements.overall))}", _opening_ranges(statements)
+    )
+    columns = {
+        "curve": column.TextColumn("Chance of", disabled=True),
+        "dose": column.NumberColumn(dose_heading(trial), required=True),
+        "low": column.NumberColumn("From %", required=True),
+        "high": column.NumberColumn("To %", required=True),
+    }
+    fields.table(ranges, "Ranges of the clinical statements", columns)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        count = fields.whole_number(
+            local("set count", 8), "Sets", 1, limits.PARAMETER_SETS, width=80
+        )
+        seed = fields.whole_number(local("set seed", 1), "Seed", 0, 10**9, width=80)
+        with shown_mistake():
+            flat = [
+                StatementRange(row["dose"] or 0, (row["low"] or 0) / 100, (row["high"] or 0) / 100)
+                for row in ranges.read()
+            ]
+            pairs = list(zip(flat[::2], flat[1::2], strict=True))
+            sampled = session().memo(
+                "sampled sets",
+                (tuple(flat), count, seed, statements),
+                lambda: sample_sets(statements.model, pairs, count, seed, statements.overall),
+            )
+            st.button(
+                "Draw sets from these ranges",
+                on_click=_sets().write,
+                args=(sampled,),
+                type="primary",
+            )

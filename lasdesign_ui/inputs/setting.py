@@ -1,0 +1,145 @@
+"""The doses on offer, the costs and the patient groups."""
+
+from itertools import count
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from lasdesign_core.files.tables import read_doses
+from lasdesign_core.files.text import parse_list
+from lasdesign_core.grid import Costs
+from lasdesign_core.models.base import NO_RESPONSE, TOXICITY
+from lasdesign_core.quantities import counted, plain, round_step
+from lasdesign_ui import fields
+from lasdesign_ui.fields import TableRows, at
+from lasdesign_ui.inputs.by_dose import by_dose_table
+from lasdesign_ui.session import session
+
+_BY_DOSE = ("per_patient", "setup")
+
+
+def _in_form(listed: bool) -> dict[str, Any]:
+    """The same doses as a list, or the nearest thing to them as a range."""
+    grid = session().scenario.trial.grid
+    unit = {key: value for key, value in at("doses").read().items() if key == "unit"}
+    if listed:
+        return {"values": list(map(plain, grid))} | unit
+    gaps = np.diff(grid) if len(grid) > 1 else np.ones(1)
+    step = float(f"{gaps[0]:.12g}") if np.allclose(gaps, gaps[0]) else round_step(np.ptp(grid) / 50)
+    return {"start": plain(grid[0]), "stop": plain(grid[-1]), "step": plain(step)} | unit
+
+
+def _take_table(content: bytes) -> None:
+    values, unit = read_doses(content, at("doses", "unit", default="").read())
+    at("doses").write({"values": list(map(plain, values))} | ({"unit": unit} if unit else {}))
+
+
+def dose_inputs() -> None:
+    doses, unit = at("doses"), at("doses", "unit", default="")
+    if doses.read() is None:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.subheader("Doses on offer", anchor=False)
+        listed = fields.choice(
+            doses.through("form", lambda keys: "values" in keys, _in_form),
+            "Doses given as",
+            {False: "A range", True: "A list"},
+            radio=True,
+            horizontal=True,
+            label_visibility="collapsed",
+        )
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        if listed:
+            values = at("doses", "values").through(
+                "text",
+                fields.numbers_text,
+                lambda text: list(map(plain, parse_list(text, unit.read()))),
+            )
+            fields.lines(values, "Doses", height=68)
+        else:
+            for key, label in (("start", "Lowest"), ("stop", "Highest"), ("step", "Step")):
+                fields.number(at("doses", key), label)
+        fields.line(unit, "Unit", width=90, max_chars=200)
+    if listed:
+        fields.upload("doses", "Or a table with a dose column", _take_table)
+    fields.show_mistakes("doses")
+    st.caption(f"{counted(len(session().scenario.trial.grid), 'dose')} to choose from.")
+
+
+def cost_inputs() -> None:
+    trial, costs = session().scenario.trial, at("costs", default={})
+
+    def with_lists(on: bool) -> dict[str, Any]:
+        values = {key: costs.read().get(key, 0) for key in _BY_DOSE}
+        return costs.read() | {
+            key: (value if isinstance(value, list) else [value] * len(trial.grid))
+            if on
+            else plain(float(f"{np.mean(value):.6g}"))
+            for key, value in values.items()
+        }
+
+    by_dose = costs.through(
+        "lists", lambda keys: any(isinstance(value, list) for value in keys.values()), with_lists
+    )
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.subheader("Costs", anchor=False)
+        fields.switch(by_dose, "Different by dose" if trial.has_doses else "Different by point")
+    titles = {key: info.title or key for key, info in Costs.model_fields.items()}
+    unused = {outcome for outcome in (NO_RESPONSE, TOXICITY) if not trial.has(outcome)}
+    unused |= set() if trial.has_doses else {"per_patient_per_unit", "setup_per_unit"}
+    unused = (unused - set(costs.read())) | set(_BY_DOSE if by_dose.read() else ())
+    with st.grid(2, gap="xsmall"):
+        for key, title in titles.items():
+            if key not in unused:
+                fields.number(at("costs", key, default=0), title)
+    if by_dose.read():
+        by_dose_table(("costs",), {key: titles[key] for key in _BY_DOSE}, "Costs by dose")
+    fields.show_mistakes("costs")
+
+
+def group_inputs() -> None:
+    groups = at("groups", default=[])
+    intercepts = session().scenario.trial.nominal.model.intercepts
+    if not intercepts and not groups.read():
+        return
+
+    def show(listed: list[dict[str, Any]]) -> TableRows:
+        return [
+            {"name": group["name"]}
+            | {f"shift {name}": group.get("shift", {}).get(name, 0) for name in intercepts}
+            | {"known": group.get("known", False)}
+            for group in listed
+        ]
+
+    def take(rows: TableRows) -> list[dict[str, Any]]:
+        typed = {row["name"] for row in rows}
+        spare = (name for number in count(1) if (name := f"Group {number}") not in typed)
+        return [
+            {
+                "name": row["name"] or next(spare),
+                "shift": {name: plain(row[f"shift {name}"] or 0) for name in intercepts},
+                "known": bool(row["known"]),
+            }
+            for row in rows
+        ]
+
+    has_groups = groups.through(
+        "any", bool, lambda on: [{"name": "women"}, {"name": "men"}] if on else []
+    )
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.subheader("Patient groups", anchor=False)
+        fields.switch(has_groups, "Allocate by group")
+    if has_groups.read():
+        column = st.column_config
+        columns = (
+            {"name": column.TextColumn("Group")}
+            | {f"shift {name}": column.NumberColumn(f"Shift of {name}") for name in intercepts}
+            | {"known": column.CheckboxColumn("Known", default=False)}
+        )
+        fields.table(groups.through("rows", show, take), "Groups", columns, num_rows="dynamic")
+        st.caption(
+            "The first group is the reference. The trial estimates the others' shifts too, "
+            "unless they are marked as known."
+        )
+    fields.show_mistakes("groups")

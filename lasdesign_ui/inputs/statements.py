@@ -1,0 +1,133 @@
+"""The parameters as clinical statements, such as "10 % toxicity at 60 mg", in both directions."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import streamlit as st
+
+from lasdesign_core.errors import InputError
+from lasdesign_core.models.base import Model
+from lasdesign_core.models.categorical import CategoricalModel
+from lasdesign_core.models.statements import (
+    Statement,
+    curves_of,
+    dose_with,
+    from_statements,
+    probability_at,
+)
+from lasdesign_core.output.words import capitalised
+from lasdesign_core.quantities import round_step, times
+from lasdesign_core.trial import Trial
+from lasdesign_ui import fields
+from lasdesign_ui.fields import Field, local
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_error, styled
+
+# The chances at which each curve is first shown.
+_OPENING_CHANCES = ((0.1, 0.5), (0.2, 0.8))
+
+
+@dataclass(frozen=True)
+class Statements:
+    """Two for each curve in turn. They stand for `model` unless there is a `refusal`."""
+
+    model: CategoricalModel
+    overall: bool
+    items: tuple[Statement, ...]
+    refusal: str = ""
+
+    def curve_name(self, index: int) -> str:
+        return "success" if index > 1 and self.overall else curves_of(self.model)[index // 2].name
+
+
+def has_statements(model: Model) -> bool:
+    return bool(curves_of(model)) and bool(np.all(model.theta[1::2] > 0))
+
+
+def _opening_doses(model: CategoricalModel, trial: Trial) -> list[float]:
+    doses = []
+    for curve in range(len(curves_of(model))):
+        low, high = (dose_with(model, curve, chance) for chance in _OPENING_CHANCES[curve])
+        step = round_step(min(high - low, low if model.dose_scale == "log" else np.inf) / 8)
+        usable = np.isfinite([low, high]).all() and low < high and abs(high) < 1e12
+        doses += (
+            [times(round(d / step), step) for d in (low, high)]
+            if usable
+            else trial.grid[[0, -1]].tolist()
+        )
+    return doses
+
+
+def current_statements() -> Statements:
+    state = session()
+    trial, overall = state.scenario.trial, local("overall", False).read()
+    model = trial.nominal.model
+    assert isinstance(model, CategoricalModel)
+    known: Statements | None = state.inputs.get("statements")
+    same_model = known is not None and known.model.to_dict() == model.to_dict()
+    if known and same_model and known.overall == overall:
+        return known
+    doses = [s.dose for s in known.items] if known and same_model and not known.refusal else None
+    items = tuple(
+        Statement(dose, probability_at(model, index // 2, dose, overall))
+        for index, dose in enumerate(doses or _opening_doses(model, trial))
+    )
+    state.inputs["statements"] = Statements(model, overall, items)
+    return state.inputs["statements"]
+
+
+def _restate(index: int, **change: float) -> None:
+    state, known = session(), current_statements()
+    items = tuple(replace(s, **change) if i == index else s for i, s in enumerate(known.items))
+    try:
+        theta = from_statements(
+            known.model, list(zip(items[::2], items[1::2], strict=True)), known.overall
+        )
+        keys = known.model.keys_for(np.array([float(f"{value:.6g}") for value in theta]))
+        model = known.model.changed(**keys)
+    except InputError as error:
+        refusal = f"{capitalised(str(error))}. The parameters are unchanged."
+        state.inputs["statements"] = replace(known, items=items, refusal=refusal)
+    else:
+        state.write(("model",), model.to_dict())
+        state.inputs["statements"] = Statements(model, known.overall, items)
+
+
+def _statement_row(index: int, name: str, trial: Trial) -> None:
+    chance = Field(
+        f"statement-{index}-chance",
+        lambda: float(f"{100 * current_statements().items[index].probability:.4g}"),
+        lambda percent: _restate(index, probability=percent / 100),
+    )
+    dose = Field(
+        f"statement-{index}-dose",
+        lambda: current_statements().items[index].dose,
+        lambda new: _restate(index, dose=new),
+    )
+    label = f"{capitalised(name)}, statement {index % 2 + 1}"
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+        fields.number(chance, f"{label}: percent", label_visibility="collapsed", width=76)
+        styled(f"% {name} at", "words")
+        fields.number(dose, f"{label}: dose", label_visibility="collapsed", width=76)
+        styled(trial.unit, "words", width=52)
+
+
+def statement_inputs() -> None:
+    trial = session().scenario.trial
+    if not has_statements(trial.nominal.model):
+        return
+    st.subheader("The same in clinical statements", anchor=False)
+    curves = curves_of(trial.nominal.model)
+    if len(curves) > 1:
+        meanings = {False: capitalised(curves[1].name), True: "Success overall"}
+        hint = "Success is efficacy and no toxicity, out of all patients at the dose."
+        label = "Your efficacy figures mean"
+        fields.choice(
+            local("overall", False), label, meanings, radio=True, horizontal=True, help=hint
+        )
+    known = current_statements()
+    with st.container(gap="xsmall"):
+        for index in range(len(known.items)):
+            _statement_row(index, known.curve_name(index), trial)
+    if known.refusal:
+        show_error(known.refusal)

@@ -1,0 +1,134 @@
+"""Tables by dose that are not part of the scenario: the user's allocation, and outcomes so far."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from lasdesign_core import limits
+from lasdesign_core.errors import InputError, inside
+from lasdesign_core.files.tables import read_allocation, read_outcomes
+from lasdesign_core.output.words import dose_heading, spoken
+from lasdesign_core.planning.observations import Observations, categorical_model
+from lasdesign_core.quantities import plain
+from lasdesign_core.result import Arm
+from lasdesign_core.schema import as_number
+from lasdesign_core.trial import Trial
+from lasdesign_ui import fields
+from lasdesign_ui.fields import Field, TableRows, local
+
+
+def _columns(trial: Trial, counts: Mapping[str, str]) -> dict[str, Any]:
+    column = st.column_config
+    columns = (
+        {"label": column.SelectboxColumn("Point", options=trial.labels)}
+        if trial.labels
+        else {"dose": column.NumberColumn(dose_heading(trial))}
+    )
+    if trial.group_names:
+        columns["group"] = column.SelectboxColumn("Group", options=trial.group_names)
+    return columns | {
+        key: column.NumberColumn(title, min_value=0, max_value=limits.PATIENTS, step=1)
+        for key, title in counts.items()
+    }
+
+
+def _place(trial: Trial, row: Mapping[str, Any], number: int) -> tuple[float, str | None]:
+    """A row's dose and group."""
+    with inside(f"row {number}"):
+        if trial.labels and row.get("label") not in trial.labels:
+            raise InputError("choose its point")
+        if not trial.labels and row.get("dose") is None:
+            raise InputError("has no dose")
+        if trial.group_names and row.get("group") not in trial.group_names:
+            raise InputError("choose its group")
+        dose = trial.doses[trial.labels.index(row["label"])] if trial.labels else row["dose"]
+        return plain(as_number(dose)), row["group"] if trial.group_names else None
+
+
+def _edit(
+    rows: Field,
+    label: str,
+    columns: Mapping[str, Any],
+    read: Callable[[bytes], TableRows],
+    hint: str,
+) -> None:
+    fields.table(rows, label, columns, num_rows="dynamic")
+    fields.upload(
+        rows.name, "Or a CSV or Excel table", lambda file: rows.write(read(file)), help=hint
+    )
+
+
+def _arm_rows(trial: Trial, arms: tuple[Arm, ...]) -> TableRows:
+    return [
+        {"dose": arm.dose, "group": arm.group, "patients": arm.patients}
+        | {"label": trial.labels[trial.index_of(arm.dose) or 0] if trial.labels else None}
+        for arm in arms
+    ]
+
+
+def _allocation() -> Field:
+    return local("allocation", [{}] * 4)
+
+
+def allocation_inputs(trial: Trial, plan: tuple[Arm, ...] | None) -> None:
+    _edit(
+        _allocation(),
+        "Your allocation",
+        _columns(trial, {"patients": "Patients"}),
+        lambda content: _arm_rows(trial, read_allocation(content, trial)),
+        "With the columns dose and patients, and group where there are groups.",
+    )
+    st.button(
+        "Start from the plan",
+        on_click=_allocation().write,
+        args=(_arm_rows(trial, plan or ()),),
+        disabled=plan is None,
+    )
+
+
+def own_allocation(trial: Trial) -> tuple[Arm, ...]:
+    arms = []
+    for number, row in enumerate(_allocation().read(), 1):
+        if row.get("patients"):
+            dose, group = _place(trial, row, number)
+            arms.append(Arm(dose, int(row["patients"]), group))
+    return tuple(arms)
+
+
+def _outcomes(trial: Trial) -> Field:
+    # Counts of one model's categories mean nothing in another's.
+    return local("outcomes-" + "-".join(categorical_model(trial).categories), [{}] * 4)
+
+
+def outcome_inputs(trial: Trial) -> None:
+    categories = list(categorical_model(trial).categories)
+
+    def read(content: bytes) -> TableRows:
+        seen = read_outcomes(content, trial)
+        return [
+            {"dose": float(seen.doses[dose]), "group": (trial.group_names or (None,))[group]}
+            | dict(zip(categories, seen.counts[group, dose].tolist(), strict=True))
+            for dose, group in np.argwhere(seen.counts.any(axis=2).T)
+        ]
+
+    _edit(
+        _outcomes(trial),
+        "Outcomes so far",
+        _columns(trial, {name: spoken(name) for name in categories}),
+        read,
+        "With the columns above, or with dose and outcome and a row for each patient.",
+    )
+
+
+def observations(trial: Trial) -> Observations | None:
+    categories = categorical_model(trial).categories
+    doses, groups, counts = [], [], []
+    for number, row in enumerate(_outcomes(trial).read(), 1):
+        if any(patients := [int(row.get(name) or 0) for name in categories]):
+            dose, group = _place(trial, row, number)
+            doses.append(dose)
+            groups.append(trial.group_index(group) or 0)
+            counts.append(patients)
+    return Observations.tally(trial, doses, groups, np.array(counts)) if counts else None

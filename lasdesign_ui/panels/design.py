@@ -1,0 +1,175 @@
+"""One design: its proof, figures and chart, or the way out where there is none."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from lasdesign_core.output import tables, words
+from lasdesign_core.output.axis import DoseAxis
+from lasdesign_core.output.design_chart import design_chart, series_of
+from lasdesign_core.result import Remedy, Result
+from lasdesign_ui import fields
+from lasdesign_ui.charts import dose_axis, draw, log_axis
+from lasdesign_ui.designs import Design, Designs
+from lasdesign_ui.session import session
+from lasdesign_ui.text import literal, show_note, show_table, show_warning, styled
+
+_CHART_HEIGHT = 400
+_SEARCHING = "Working on this setting"
+
+
+def proof_badge(design: Design | None) -> None:
+    looks: dict[str, tuple[Literal["green", "orange", "red"], str]] = {
+        "optimal": ("green", "verified"),
+        "feasible": ("orange", "hourglass_top"),
+    }
+    if design is None:
+        st.badge(_SEARCHING, color="gray", icon=":material/hourglass_empty:")
+    else:
+        colour, icon = looks.get(design.result.status, ("red", "block"))
+        st.badge(design.proof, color=colour, icon=f":material/{icon}:")
+
+
+def recommended_design(designs: Designs) -> None:
+    trial, final = designs.scenario.trial, designs.final
+    with st.container(horizontal=True, vertical_alignment="center", key="status"):
+        st.header("Recommended design", anchor=False, width="content")
+        if session().mistakes:
+            st.badge("For the last valid inputs", color="red", icon=":material/error:")
+        else:
+            proof_badge(final)
+        st.space("stretch")
+        if DoseAxis.can_be_log(trial):
+            fields.switch(log_axis(trial), "Log dose axis")
+    with st.container(key="way-out"):
+        if final and not final.result.allocation:
+            way_out(final)
+    shown = designs.or_last("design", final if final and final.result.allocation else None)
+    with st.container(key="design"):
+        if shown is None:
+            st.space(_CHART_HEIGHT if final is None else "small")
+            return
+        show_figures(shown, _previous_result(shown))
+        left, right = st.columns([5, 3], gap="medium")
+        with left:
+            show_design_chart(shown, "final", _CHART_HEIGHT)
+        with right, st.container(key="allocation"):
+            show_table(tables.allocation_rows(shown.scenario.trial, shown.result), "Allocation")
+
+
+def _previous_result(design: Design) -> Result | None:
+    """The design of the setting before this one."""
+    recent: dict[str, Result] = session().inputs.setdefault("recent results", {})
+    recent.pop(design.scenario.fingerprint, None)
+    for older in list(recent)[:-1]:
+        del recent[older]
+    previous = next(iter(recent.values()), None)
+    recent[design.scenario.fingerprint] = design.result
+    return previous
+
+
+def show_figures(design: Design, previous: Result | None = None) -> None:
+    result, trial = design.result, design.scenario.trial
+    now, before = _numbers(result), _numbers(previous) if previous else {}
+    noun = "Doses" if trial.has_doses else "Points"
+    shown = tables.figures(trial, result) | {name: str(now[name]) for name in ("Patients", noun)}
+    for column, (name, text) in zip(st.columns(5), shown.items(), strict=False):
+        old, new = before.get(name), now[name]
+        change = (
+            0 if old is None or new is None else round(new - old, 1 if name == "Efficiency" else 2)
+        )
+        column.metric(
+            name,
+            text,
+            f"{change:+,g}{' points' if name == 'Efficiency' else ''}" if change else " ",
+            _BETTER.get(name, "off") if change else "off",
+            delta_arrow="auto" if change else "off",
+            help=_MEANINGS.get(name),
+        )
+
+
+_BETTER: Mapping[str, Literal["normal", "inverse"]] = {
+    "Efficiency": "normal",
+    "Expected failures": "inverse",
+    "Cost": "inverse",
+}
+_MEANINGS = {
+    "Efficiency": "How much this design learns, against the best design with no limit but the size. "
+    "Changes are from the setting before this one.",
+    "Expected failures": "Patients expected to have toxicity or no response.",
+}
+
+
+def _numbers(result: Result) -> dict[str, float | None]:
+    used = len({arm.dose for arm in result.allocation or ()})
+    return {
+        "Efficiency": None if result.efficiency is None else 100 * result.efficiency,
+        "Expected failures": result.expected_failures,
+        "Cost": result.cost,
+        "Patients": result.patients,
+        "Doses": used,
+        "Points": used,
+    }
+
+
+def show_design_chart(
+    design: Design, key: str, height: int, compact: bool = False, tallest: int = 0
+) -> None:
+    trial, allocation = design.scenario.trial, design.result.allocation
+    series = series_of(allocation, trial.group_names)
+    chart = design_chart(dose_axis(trial), series, height, compact, tallest)
+    draw(chart, key, f"Patients by dose: {words.allocation_text(trial, allocation)}")
+
+
+def card_places(count: int, across: int = 2) -> list[DeltaGenerator]:
+    return [column for _ in range(0, count, across) for column in st.columns(across)][:count]
+
+
+def design_card(design: Design | None, title: str, key: str, tallest: int) -> None:
+    """A small chart with its figures, to be set beside others."""
+    styled(title, "name")
+    if design is None:
+        styled(_SEARCHING, "figures")
+        st.space(170)
+        return
+    summary = tables.summary(design.scenario.trial, design.result)
+    unproven = f" · {design.proof}" if design.result.status == "feasible" else ""
+    styled(words.capitalised(summary) + unproven, "figures")
+    show_design_chart(design, key, 170, compact=True, tallest=tallest)
+
+
+def _apply(remedy: Remedy) -> None:
+    state = session()
+    if remedy.constraint is None:
+        in_range = isinstance(state.draft["patients"], dict) and remedy.key in ("min", "max")
+        state.write(("patients", remedy.key or "") if in_range else ("patients",), remedy.value)
+    elif remedy.key is None:
+        state.write(("constraints", remedy.constraint - 1, "enabled"), False)
+    else:
+        state.write(("constraints", remedy.constraint - 1, remedy.key), remedy.value)
+
+
+def way_out(design: Design) -> None:
+    result, listed = design.result, len(session().draft.get("constraints", []))
+    # A page may add a rule of its own, which is not the scenario's to change.
+    remedies = [remedy for remedy in result.remedies or () if (remedy.constraint or 0) <= listed]
+    show_warning(result.message or design.proof)
+    if design.working:
+        st.caption("Looking for the nearest limits that would work.")
+    elif remedies and not session().mistakes:
+        st.markdown("Each of these changes is enough on its own:")
+        with st.container(horizontal=True, gap="xsmall"):
+            for number, remedy in enumerate(remedies):
+                st.button(
+                    literal(remedy.text), key=f"remedy-{number}", on_click=_apply, args=(remedy,)
+                )
+
+
+def explain_missing_design(designs: Designs) -> None:
+    """For pages that build on the recommended design, while there is none."""
+    if designs.final and not designs.final.result.allocation:
+        way_out(designs.final)
+    elif designs.allocation is None:
+        show_note("This follows as soon as the recommended design is settled.")

@@ -1,0 +1,135 @@
+"""The fit to the outcomes so far, and where the patients who remain should go."""
+
+import streamlit as st
+
+from lasdesign_core.errors import InputError
+from lasdesign_core.jobs import job
+from lasdesign_core.output import tables, words
+from lasdesign_core.output.design_chart import design_chart, fit_chart
+from lasdesign_core.planning.fit import Fit, fit_outcomes, refitted
+from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
+from lasdesign_core.planning.observations import Observations
+from lasdesign_core.quantities import exact
+from lasdesign_core.result import Arm, Result, counts_of, with_design
+from lasdesign_core.scenario import Scenario
+from lasdesign_ui import fields
+from lasdesign_ui.charts import dose_axis, draw
+from lasdesign_ui.designs import Design, Designs
+from lasdesign_ui.fields import local
+from lasdesign_ui.inputs.trial_tables import observations, outcome_inputs
+from lasdesign_ui.panels.design import proof_badge, way_out
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_note, show_table, show_warning, shown_mistake
+from lasdesign_ui.work import options
+
+Arms = tuple[Arm, ...]
+
+
+def interim_panel(designs: Designs) -> None:
+    scenario, seen = designs.scenario, None
+    left, right = st.columns([4, 5], gap="medium")
+    with left:
+        st.subheader("Outcomes so far", anchor=False)
+        outcome_inputs(scenario.trial)
+        with shown_mistake():
+            seen = observations(scenario.trial)
+        st.caption("Outcomes are not part of the scenario's file or link.")
+    with right:
+        st.subheader("The fit", anchor=False)
+        if seen is None:
+            show_note("Type or upload the number of patients with each outcome at each dose.")
+            return
+        fit = _fit(scenario, seen)
+    _remaining(designs, seen, fit)
+
+
+def _fit(scenario: Scenario, seen: Observations) -> Fit | None:
+    key = scenario, seen.doses.tobytes(), seen.counts.tobytes()
+    try:
+        fit = session().memo("fit", key, lambda: fit_outcomes(scenario, seen))
+    except InputError as error:
+        show_warning(f"{words.capitalised(str(error))}.")
+        return None
+    if fit.note:
+        show_warning(fit.note)
+    chart = fit_chart(dose_axis(scenario.trial.including(seen.doses)), fit.theta, seen, 270)
+    draw(chart, "fit", "The fitted curves over the observed shares")
+    st.caption("Points are the observed shares. The faint curves are those assumed in planning.")
+    show_table(
+        tables.estimate_rows(scenario.trial, fit.targets + fit.parameters, "Estimate"), "The fit"
+    )
+    return fit
+
+
+def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> None:
+    heading = st.container(horizontal=True, vertical_alignment="center", key="status")
+    heading.header("The patients who remain", anchor=False, width="content")
+    usable = fit if fit and not fit.obstacle else None
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        bases = ({True: "The fitted parameters"} if usable else {}) | {
+            False: "The assumed parameters"
+        }
+        use_fit = fields.choice(local("use fit", True), "Plan with", bases, width=220)
+        size = fields.whole_number(
+            local("cohort", 3), "Next cohort", 1, designs.scenario.trial.size[1], width=100
+        )
+        no_skipping = fields.switch(
+            local("no skipping", False), "Skip no untried dose on the way up"
+        )
+    scenario = refitted(designs.scenario, usable) if usable and use_fit else designs.scenario
+    ongoing = continued(scenario, seen, no_skipping)
+    ticket = designs.work.one(job(plan_the_rest, ongoing, options()))
+    plan = Design(ongoing, ticket.latest, not ticket.finished) if ticket.latest else None
+    with heading:
+        proof_badge(plan)
+    with st.container():
+        cohort = _cohort(designs, plan, size) if plan and plan.result.allocation else None
+        if plan and not plan.result.allocation:
+            way_out(plan)
+    shown = designs.or_last(
+        "remaining", (plan, cohort) if plan and plan.result.allocation else None
+    )
+    if shown:
+        with st.container(key="remaining"):
+            _show(*shown)
+
+
+def _cohort(designs: Designs, plan: Design, size: int) -> Arms | None:
+    if plan.working:
+        return None
+    size = min(size, plan.result.patients - int(plan.scenario.trial.treated.sum()))
+    cohort = designs.work.one(job(next_cohort, plan.scenario, plan.result, size, options())).answer
+    if cohort and not cohort.allocation:
+        show_warning(cohort.message or words.proof(cohort))
+    return additions(plan.scenario, cohort) if cohort and cohort.allocation else None
+
+
+def _show(plan: Design, cohort: Arms | None) -> None:
+    trial = plan.scenario.trial
+    treated = with_design(Result(status="evaluated"), trial, trial.treated).allocation or ()
+    series = {"To come": additions(plan.scenario, plan.result), "Treated": treated}
+    totals = tables.figures(trial, plan.result)
+    del totals["Efficiency"]
+    metrics = {name: str(sum(arm.patients for arm in series[name])) for name in reversed(series)}
+    metrics |= {f"{name}, whole trial": value for name, value in totals.items()}
+    for column, (name, value) in zip(st.columns(4), metrics.items(), strict=False):
+        column.metric(name, value)
+    left, right = st.columns([5, 3], gap="medium")
+    with left:
+        draw(
+            design_chart(dose_axis(trial), series, 340), "remaining", "Patients treated and to come"
+        )
+    counts = {"Treated": trial.treated, "To come": counts_of(trial, series["To come"])}
+    counts["Next cohort"] = counts_of(trial, cohort)
+    rows = []
+    for arm in plan.result.allocation or ():
+        place = trial.group_index(arm.group) or 0, trial.index_of(arm.dose)
+        row = {words.dose_heading(trial): exact(arm.dose)} | (
+            {"Group": arm.group} if arm.group else {}
+        )
+        rows.append(
+            row | {name: str(each[place] or words.NOTHING) for name, each in counts.items()}
+        )
+    with right, st.container(key="allocation"):
+        show_table(rows, "The patients who remain")
+        st.caption("The next cohort is the most informative part of those to come.")

@@ -1,0 +1,75 @@
+"""The solver's side of the plan: the auxiliary problem, the proofs, and a second opinion."""
+
+import streamlit as st
+
+from lasdesign_core.jobs import design_job, job
+from lasdesign_core.output import words
+from lasdesign_core.output.verdict import Verdict, verdict
+from lasdesign_core.planning.sequence import stage_titles
+from lasdesign_core.result import Result
+from lasdesign_ui import tasks
+from lasdesign_ui.designs import Designs
+from lasdesign_ui.fields import local
+from lasdesign_ui.text import show_error, show_note, show_table
+from lasdesign_ui.work import options
+
+_VERDICTS: dict[Verdict, str] = {
+    "confirmed": "Verified: both engines prove the same answer.",
+    "consistent": "The engines do not contradict each other, but a proof was not finished in the time allowed.",
+    "contradicted": "The engines disagree. Do not use this design; save the scenario and report it.",
+}
+
+
+def _proof_cells(result: Result | None) -> dict[str, str]:
+    shown = result or Result(status="unknown")
+    return {
+        "Status": shown.status if result else "working",
+        "Value": words.figure(shown.value, 9),
+        "Proven bound": words.figure(shown.bound, 9),
+        "Gap": words.NOTHING if shown.gap is None else f"{shown.gap:.1e}",
+        "Nodes": words.NOTHING if shown.nodes is None else f"{shown.nodes:,}",
+        "Seconds": f"{shown.seconds:.2f}" if result else words.NOTHING,
+    }
+
+
+def auxiliary_panel(designs: Designs) -> None:
+    size = designs.work.one(job(tasks.auxiliary_size, designs.scenario)).answer
+    with st.container(key="auxiliary"):
+        shown = designs.or_last("auxiliary", size) or {}
+        for column, (name, count) in zip(st.columns(5), shown.items(), strict=False):
+            column.metric(name, f"{count:,}")
+
+
+def proofs_panel(designs: Designs) -> None:
+    steps = zip(stage_titles(designs.scenario), designs.sequence, strict=True)
+    rows = [
+        {"Design": f"w{step}*", "Adds": title} | _proof_cells(design.result if design else None)
+        for step, (title, design) in enumerate(steps)
+    ]
+    show_table(rows, "Proofs")
+
+
+def verification_panel(designs: Designs) -> None:
+    asked, scenario, final = local("verified", None), designs.scenario, designs.final
+    if asked.read() != scenario.fingerprint:
+        st.button(
+            "Verify with the cone program",
+            on_click=asked.write,
+            args=(scenario.fingerprint,),
+            type="primary",
+        )
+        return
+    ticket = designs.work.one(design_job(scenario, options(engine="misocp", explain=False)))
+    results = {"Tangent planes": final.result if final else None, "Cone program": ticket.latest}
+    show_table(
+        [{"Engine": name} | _proof_cells(result) for name, result in results.items()],
+        "Both engines",
+    )
+    if final is None or final.working or not ticket.finished:
+        st.badge("The cone program is working", color="gray", icon=":material/hourglass_empty:")
+    elif ticket.answer:
+        found = verdict(final.result, ticket.answer)
+        if found == "confirmed":
+            st.success(_VERDICTS[found], icon=":material/verified:")
+        else:
+            (show_note if found == "consistent" else show_error)(_VERDICTS[found])

@@ -1,0 +1,90 @@
+"""The user's allocation and equal allocation, scored beside the plan."""
+
+import streamlit as st
+
+from lasdesign_core.jobs import job
+from lasdesign_core.output import tables, words
+from lasdesign_core.output.design_chart import tallest_bar
+from lasdesign_core.planning.evaluate import equal_allocation, extra_patients, score
+from lasdesign_core.result import Arm, Result
+from lasdesign_core.trial import Trial
+from lasdesign_ui import fields
+from lasdesign_ui.designs import Design, Designs
+from lasdesign_ui.fields import local
+from lasdesign_ui.inputs.trial_tables import allocation_inputs, own_allocation
+from lasdesign_ui.panels.design import card_places, design_card
+from lasdesign_ui.panels.precision import precision_panel
+from lasdesign_ui.text import literal, show_table, shown_mistake
+
+PLAN, OWN, EQUAL = "The plan", "Your design", "Equal allocation"
+
+
+def _equal_doses() -> fields.Field:
+    return local("equal doses", 6)
+
+
+def equal_arms(trial: Trial) -> tuple[Arm, ...]:
+    return equal_allocation(trial, min(_equal_doses().read(), len(trial.grid)))
+
+
+def own_design_panel(designs: Designs) -> None:
+    trial, allocations = designs.scenario.trial, {}
+    left, right = st.columns([3, 7], gap="medium")
+    with left:
+        allocation_inputs(trial, designs.allocation)
+        with shown_mistake():
+            allocations = {OWN: arms} if (arms := own_allocation(trial)) else {}
+        label = f"Equal allocation: how many {'doses' if trial.has_doses else 'points'}"
+        fields.whole_number(_equal_doses(), label, 1, len(trial.grid))
+    allocations[EQUAL] = equal_arms(trial)
+    scored = _scored(designs, allocations)
+    with right.container(key="scored"):
+        shown = designs.or_last("scored", scored) or {}
+        show_table(_rows(shown), "Designs side by side")
+        for name, design in shown.items():
+            if design.result.message:
+                st.caption(literal(f"{name}: {design.result.message}"))
+        if OWN not in allocations:
+            st.caption("Type or upload an allocation to score it. Its doses may be off the grid.")
+    tallest = tallest_bar([design.result.allocation for design in shown.values()])
+    for number, (place, name) in enumerate(zip(card_places(len(shown), 3), shown, strict=True)):
+        with place.container(border=True, gap="xxsmall"):
+            design_card(shown[name], name, f"scored-{number}", tallest)
+    arms_of = {name: design.result.allocation or () for name, design in (scored or {}).items()}
+    precision_panel(designs, arms_of, "scored")
+
+
+def _scored(designs: Designs, allocations: dict[str, tuple[Arm, ...]]) -> dict[str, Design] | None:
+    scenario, reference, final = designs.scenario, designs.sequence[0], designs.final
+    if reference is None or final is None:
+        return None
+    tickets = designs.work.ask(
+        [job(score, scenario, arms, reference.result) for arms in allocations.values()]
+    )
+    if not all(ticket.finished for ticket in tickets):
+        return None
+    return ({PLAN: final} if final.result.allocation else {}) | {
+        name: Design(scenario, ticket.answer)
+        for name, ticket in zip(allocations, tickets, strict=True)
+        if ticket.answer
+    }
+
+
+def _to_match(result: Result, plan: Design | None) -> str:
+    extra = extra_patients(result.patients, result.value, plan.result if plan else None)
+    return words.NOTHING if extra is None else f"{extra:,.1f}" if extra > 0 else "0"
+
+
+def _rows(designs: dict[str, Design]) -> tables.Rows:
+    plan = designs.get(PLAN)
+    return tables.side_by_side(
+        {
+            name: {"Patients": str(design.result.patients)}
+            | tables.figures(design.scenario.trial, design.result)
+            | {
+                "Extra patients to learn as much as the plan": _to_match(design.result, plan),
+                "Constraints broken": tables.broken_text(design.scenario, design.result),
+            }
+            for name, design in designs.items()
+        }
+    )

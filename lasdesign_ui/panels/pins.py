@@ -1,0 +1,67 @@
+"""Pinned what-ifs side by side, with the inputs in which they differ."""
+
+import streamlit as st
+
+from lasdesign_core.output import tables
+from lasdesign_core.output.design_chart import tallest_bar
+from lasdesign_core.output.differences import difference_rows
+from lasdesign_core.result import Result
+from lasdesign_core.scenario import Scenario
+from lasdesign_ui.designs import Design, Designs
+from lasdesign_ui.panels.design import card_places, design_card
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_note, show_table
+
+
+def pinned_scenarios() -> dict[str, Scenario]:
+    state = session()
+    pins = state.scenario.document.pins
+    return state.memo("pins", pins, lambda: {pin.name: Scenario(pin.scenario) for pin in pins})
+
+
+def _go_back(scenario: Scenario) -> None:
+    state = session()
+    state.change(scenario.to_dict() | {"pins": state.draft.get("pins", [])})
+
+
+def _figures(design: Design | None, scenario: Scenario) -> dict[str, str]:
+    result = design.result if design else Result(status="unknown")
+    status = design.proof if design else "Working"
+    return tables.figures(scenario.trial, result) | {"Status": status}
+
+
+def pins_panel(designs: Designs) -> None:
+    pinned = pinned_scenarios()
+    if not pinned:
+        show_note("Nothing is pinned yet. Pin, at the top of any page, keeps a setting by name.")
+        return
+    now = "Current setting" + " " * any(name == "Current setting" for name in pinned)
+    scenarios = pinned | {now: designs.scenario}
+    solved = dict(
+        zip(scenarios, [*designs.solve(list(pinned.values())), designs.final], strict=True)
+    )
+    tallest = tallest_bar([design.result.allocation for design in solved.values() if design])
+    places = card_places(len(solved), min(3, len(solved)))
+    for index, (place, name) in enumerate(zip(places, solved, strict=True)):
+        with place.container(border=True, gap="xxsmall", height="stretch"):
+            design_card(solved[name], name, f"pin-{index}", tallest)
+            if name in pinned:
+                with st.container(horizontal=True, gap="xsmall"):
+                    st.button(
+                        "Go back to this", f"back-{index}", on_click=_go_back, args=(pinned[name],)
+                    )
+                    path = ("pins", index)
+                    st.button(
+                        "Remove", f"unpin-{index}", on_click=session().write, args=(path, None)
+                    )
+    st.subheader("Inputs that differ", anchor=False)
+    if differences := difference_rows(scenarios):
+        show_table(differences, "Inputs that differ")
+    else:
+        st.caption("None: these are the same setting.")
+    st.subheader("Results", anchor=False)
+    results = {name: _figures(solved[name], scenario) for name, scenario in scenarios.items()}
+    show_table(tables.side_by_side(results), "Results of the pins")
+    st.caption(
+        "Each efficiency is against that setting's own best design with no limit but the size."
+    )

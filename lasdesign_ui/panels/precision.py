@@ -1,0 +1,81 @@
+"""What a design will tell: standard errors, and its efficiency for other aims."""
+
+from collections.abc import Mapping
+
+import streamlit as st
+
+from lasdesign_core.jobs import design_job, job
+from lasdesign_core.output import tables, words
+from lasdesign_core.planning.precision import other_purposes
+from lasdesign_core.result import Arm
+from lasdesign_ui import tasks
+from lasdesign_ui.designs import Designs
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_table
+from lasdesign_ui.work import options
+
+Allocations = Mapping[str, tuple[Arm, ...]]
+
+
+def plan_precision_panel(designs: Designs) -> None:
+    precision_panel(designs, {"Plan": arms} if (arms := designs.allocation) else {}, "plan")
+
+
+def precision_panel(designs: Designs, allocations: Allocations, key: str) -> None:
+    """With no allocations, the last figures stay."""
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.subheader("Standard errors", anchor=False)
+        errors = designs.or_last(f"{key}-errors", _error_rows(designs, allocations))
+        with st.container(key=f"{key}-errors"):
+            show_table(errors or [], "Standard errors")
+        st.caption("Asymptotic, under the assumed parameters. The Simulation page checks them.")
+    with right:
+        st.subheader("Efficiency for other aims", anchor=False)
+        others = designs.or_last(f"{key}-aims", _purpose_rows(designs, allocations))
+        with st.container(key=f"{key}-aims"):
+            show_table(others or [], "Efficiency for other aims")
+        st.caption("Per patient, against the best design for that aim with no limit but the size.")
+
+
+def _error_rows(designs: Designs, allocations: Allocations) -> tables.Rows | None:
+    scenario = designs.scenario
+    tickets = designs.work.ask(
+        [job(tasks.precision, scenario.keeping(()), arms) for arms in allocations.values()]
+    )
+    if not tickets or any(ticket.answer is None for ticket in tickets):
+        return None
+    each = [tables.estimate_rows(scenario.trial, ticket.answer or []) for ticket in tickets]
+    if len(each) == 1:
+        return each[0]
+    return [
+        {heading: cell for heading, cell in rows[0].items() if heading != "Standard error"}
+        | {name: row["Standard error"] for name, row in zip(allocations, rows, strict=True)}
+        for rows in zip(*each, strict=True)
+    ]
+
+
+def _purpose_rows(designs: Designs, allocations: Allocations) -> tables.Rows | None:
+    scenario = designs.scenario
+    purposes = session().memo(
+        "purposes", scenario.keeping(()).fingerprint, lambda: other_purposes(scenario)
+    )
+    others = [other for _, other in purposes]
+    values = designs.work.ask([job(tasks.values_under, others, a) for a in allocations.values()])
+    optima = designs.work.ask([design_job(other, options()) for other in others], wait_for=0)
+    if not values or any(ticket.answer is None for ticket in values):
+        return None
+    rows = []
+    for index, (criterion, other) in enumerate(purposes):
+        row = {"Aim": words.capitalised(criterion.describe(other.trial))}
+        best = optima[index].latest
+        for (name, arms), ticket in zip(allocations.items(), values, strict=True):
+            heading = name if len(allocations) > 1 else "Efficiency"
+            if best is None or not best.value:
+                row[heading] = words.NOTHING
+                continue
+            scale = other.trial.size[1] / sum(arm.patients for arm in arms)
+            share = words.percent((ticket.answer or [])[index] * scale / best.value)
+            row[heading] = share if best.status == "optimal" else f"≤ {share}"
+        rows.append(row)
+    return rows

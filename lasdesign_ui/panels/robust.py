@@ -1,0 +1,84 @@
+"""The robust design beside the local one, under each parameter set."""
+
+import streamlit as st
+
+from lasdesign_core.output import tables, words
+from lasdesign_core.output.design_chart import tallest_bar
+from lasdesign_core.planning.solve import under_set
+from lasdesign_core.result import Result
+from lasdesign_core.scenario import Scenario
+from lasdesign_ui.designs import Design, Designs
+from lasdesign_ui.inputs.parameter_sets import range_inputs, set_inputs
+from lasdesign_ui.panels.design import card_places, design_card, explain_missing_design
+from lasdesign_ui.panels.sensitivity import scored_under
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_table
+
+
+def robust_panel(designs: Designs) -> None:
+    left, right = st.columns(2, gap="medium")
+    with left:
+        st.subheader("Parameter sets", anchor=False)
+        set_inputs()
+    with right:
+        range_inputs()
+    scenario = designs.scenario
+    if scenario.document.uncertainty is None:
+        return
+    local, truths = session().memo("sets", scenario, lambda: _local_and_truths(scenario))
+    pair = {"Robust": designs.final, "Local": designs.solve([local])[0]}
+    tallest = tallest_bar([design.result.allocation for design in pair.values() if design])
+    titles = "Robust design, which is now the plan", "Local design, for the assumed values alone"
+    for place, title, (name, design) in zip(card_places(2), titles, pair.items(), strict=True):
+        with place.container(border=True, gap="xxsmall"):
+            design_card(design, title, name, tallest)
+    with st.container():
+        rows = _compared(designs, pair, truths)
+    with st.container(key="under-sets"):
+        show_table(designs.or_last("under-sets", rows) or [], "Under each parameter set")
+        st.caption(
+            "Each efficiency in the table is against that set's own best design with no limit but the size."
+        )
+
+
+def _local_and_truths(scenario: Scenario) -> tuple[Scenario, list[Scenario]]:
+    truths = [under_set(scenario, index) for index in range(len(scenario.trial.sets))]
+    return scenario.replace(uncertainty=None, pins=None), truths
+
+
+def _compared(
+    designs: Designs, pair: dict[str, Design | None], truths: list[Scenario]
+) -> tables.Rows | None:
+    explain_missing_design(designs)
+    if any(design is None or design.working for design in pair.values()):
+        return None
+    arms = {name: d.result.allocation for name, d in pair.items() if d and d.result.allocation}
+    scored = scored_under(designs, truths, list(arms.values()))
+    if not scored or not arms:
+        return None
+    weights = designs.scenario.trial.set_weights
+    rows = [
+        {"Set": str(number), "Weight": words.percent(weight)}
+        | _cells(truth, dict(zip(arms, results, strict=True)))
+        for number, (truth, weight, results) in enumerate(
+            zip(truths, weights, scored, strict=True), 1
+        )
+    ]
+    lowest = {
+        f"Efficiency, {name.lower()}": words.percent(min(r[index].efficiency or 0 for r in scored))
+        for index, name in enumerate(arms)
+    }
+    return [*rows, dict.fromkeys(rows[0], "") | {"Set": "Lowest"} | lowest]
+
+
+def _cells(truth: Scenario, results: dict[str, Result]) -> dict[str, str]:
+    figures = {
+        name: tables.figures(truth.trial, result)
+        | {"Constraints broken": str(len(result.violated or ()))}
+        for name, result in results.items()
+    }
+    return {
+        f"{heading}, {name.lower()}": figures[name][heading]
+        for heading in next(iter(figures.values()))
+        for name in figures
+    }

@@ -1,0 +1,107 @@
+"""The fewest patients for a wanted standard error of a target dose."""
+
+import streamlit as st
+
+from lasdesign_core.criteria.target import target_criteria
+from lasdesign_core.jobs import job
+from lasdesign_core.output import tables, words
+from lasdesign_core.planning.sample_size import SampleSize, fewest_patients, scalable_limits
+from lasdesign_core.quantities import counted, exact, round_step, rounded
+from lasdesign_core.scenario import Scenario
+from lasdesign_ui import fields, tasks
+from lasdesign_ui.designs import Design, Designs
+from lasdesign_ui.fields import local
+from lasdesign_ui.panels.design import proof_badge, show_design_chart
+from lasdesign_ui.session import session
+from lasdesign_ui.text import literal, show_note, show_table, show_warning
+from lasdesign_ui.work import options
+
+
+def sample_size_panel(designs: Designs) -> None:
+    scenario, trial = designs.scenario, designs.scenario.trial
+    targets = {criterion.subject(trial): criterion for criterion in target_criteria(trial)}
+    if not targets:
+        show_note("This model has no target dose, such as the MTD, to size the trial for.")
+        return
+    left, right = st.columns([1, 2], gap="large")
+    with left:
+        names = {name: words.capitalised(name) for name in targets}
+        target = fields.choice(local("sized for", None), "To be estimated", names)
+        opening = round_step(float(trial.grid[-1] - trial.grid[0]) / 40)
+        label = "Wanted standard error" + (f" ({trial.unit})" if trial.unit else "")
+        wanted = fields.number(local(f"wanted error {opening}", opening), label, opening / 10)
+        _show_current_error(designs, target)
+        scaling = _scaling_inputs(scenario)
+    with right:
+        aimed = scenario.replace(criterion=targets[target].to_dict(), pins=None)
+        ticket = designs.work.one(job(fewest_patients, aimed, wanted, scaling, options(), solves=2))
+        if not ticket.finished:
+            sizes = (
+                "{} to {} patients".format(*ticket.news) if ticket.news else "the smallest trials"
+            )
+            st.badge(f"Trying {sizes}", color="gray", icon=":material/hourglass_empty:")
+        found = designs.or_last("sample-size", ticket.answer)
+        if found:
+            with st.container(key="sample-size"):
+                _show(found)
+
+
+def _show_current_error(designs: Designs, target: str) -> None:
+    if arms := designs.allocation:
+        estimates = designs.work.one(
+            job(tasks.precision, designs.scenario.keeping(()), arms)
+        ).answer
+        for estimate in estimates or []:
+            if estimate.name == target and estimate.standard_error:
+                st.caption(f"The current plan has {rounded(estimate.standard_error, 3)}.")
+
+
+def _scaling_inputs(scenario: Scenario) -> list[tuple[int, str]]:
+    scalable, scaling = scalable_limits(scenario), []
+    if scalable:
+        st.markdown("**Limits that grow with the trial**")
+        st.caption(
+            f"In proportion, from {scenario.trial.size[1]} patients. The others stay as they are."
+        )
+    for (position, key), (limit, value) in scalable.items():
+        rule = scenario.constraints[position]
+        label = f"{rule.title}: {limit.label.lower()} {exact(value)}"
+        if fields.switch(local(f"scales {position} {rule.kind} {key}", True), label):
+            scaling.append((position, key))
+    return scaling
+
+
+def _adopt(scenario: Scenario) -> None:
+    state = session()
+    state.change(scenario.replace(pins=state.draft.get("pins")).to_dict())
+
+
+def _show(found: SampleSize) -> None:
+    if found.scenario is None or found.result is None or not found.result.value:
+        show_warning(
+            f"No trial of up to {found.largest_tried:,} patients reaches this standard error within "
+            "the limits. Let more of them grow with the trial, or ask for less."
+        )
+        return
+    trial, design = found.scenario.trial, Design(found.scenario, found.result)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.header(
+            f"{counted(found.result.patients, 'patient')} needed", anchor=False, width="content"
+        )
+        proof_badge(design)
+        st.space("stretch")
+        st.button("Make it the plan", type="primary", on_click=_adopt, args=(found.scenario,))
+    error = f"{rounded(found.result.value**-0.5, 3)} {trial.unit}".strip()
+    sentence = (
+        f"This design has a standard error of {error}. No smaller trial reaches the wanted one."
+    )
+    robust = " That is under the robust objective, over all parameter sets."
+    st.markdown(literal(sentence + robust * (found.scenario.document.uncertainty is not None)))
+    show_design_chart(design, "sample-size", 300)
+    rules = found.scenario.constraints.values()
+    row = tables.design_row(trial, found.result)
+    del row["Efficiency"], row["Criterion"], row["Status"]
+    show_table([row], "The smallest trial")
+    show_table(
+        [{"Limits at this size": rule.describe(trial)} for rule in rules], "Limits at this size"
+    )

@@ -1,0 +1,105 @@
+"""How the plan does when the truth is not the guess."""
+
+from collections import defaultdict
+
+import streamlit as st
+
+from lasdesign_core.jobs import job
+from lasdesign_core.output import tables
+from lasdesign_core.output.study_charts import measures, sensitivity_chart
+from lasdesign_core.output.words import capitalised
+from lasdesign_core.planning.uncertainty import Departure, departures, under_truths
+from lasdesign_core.quantities import rounded
+from lasdesign_core.result import Arm, Result
+from lasdesign_core.scenario import Scenario
+from lasdesign_core.trial import COST, FAILURE
+from lasdesign_ui.charts import draw
+from lasdesign_ui.designs import Designs
+from lasdesign_ui.panels.design import explain_missing_design
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_note, show_table
+from lasdesign_ui.work import options
+
+Scored = list[tuple[Departure, Result]]
+_QUANTITIES = {"expected_failures": FAILURE, "cost": COST}
+_TRUTHS_PER_JOB = 7
+
+
+def scored_under(
+    designs: Designs, truths: list[Scenario], allocations: list[tuple[Arm, ...]]
+) -> list[list[Result]] | None:
+    """By truth, then by allocation; with a progress bar until all are there."""
+    shares = [truths[at : at + _TRUTHS_PER_JOB] for at in range(0, len(truths), _TRUTHS_PER_JOB)]
+    tickets = designs.work.ask(
+        [job(under_truths, share, allocations, options(), solves=len(share)) for share in shares]
+    )
+    scored = [results for ticket in tickets for results in ticket.answer or []]
+    if not all(ticket.finished for ticket in tickets):
+        st.progress(
+            len(scored) / len(truths), f"Scored under {len(scored)} of {len(truths)} truths"
+        )
+    return scored if len(scored) == len(truths) else None
+
+
+def sensitivity_panel(designs: Designs) -> None:
+    scenario, current = designs.scenario, None
+    changes = session().memo("departures", scenario, lambda: departures(scenario))
+    if not changes:
+        show_note("This model has no curves to shift or steepen.")
+        return
+    with st.container():
+        explain_missing_design(designs)
+        if arms := designs.allocation:
+            scored = scored_under(designs, [change.truth for change in changes], [arms])
+            if scored:
+                current = scenario, [(c, row[0]) for c, row in zip(changes, scored, strict=True)]
+    if shown := designs.or_last("sensitivity", current):
+        with st.container(key="sensitivity", gap="xsmall"):
+            _show(*shown)
+
+
+def _limit(scenario: Scenario, measure: str) -> float | None:
+    rules = [r for r in scenario.constraints.values() if r.needs and not r.group]
+    return min(
+        (r.to_dict()["max"] for r in rules if r.needs == _QUANTITIES.get(measure)), default=None
+    )
+
+
+def _show(scenario: Scenario, scored: Scored) -> None:
+    trial, titles = scenario.trial, measures(scenario.trial)
+    on_log_scale = getattr(trial.nominal.model, "dose_scale", None) == "log"
+    unit = "log dose" if on_log_scale else trial.unit or "dose units"
+    for is_shift, heading, axis_title in (
+        (True, "If a curve lies at other doses", f"Shift to higher doses ({unit})"),
+        (False, "If a curve is steeper or flatter", "Times as steep"),
+    ):
+        curves = defaultdict(list)
+        for change, result in scored:
+            if change.is_shift == is_shift:
+                curves[change.curve].append((change.amount, result))
+        if not curves:
+            continue
+        st.subheader(heading, anchor=False)
+        for column, measure in zip(st.columns(len(titles)), titles, strict=True):
+            chart = sensitivity_chart(
+                trial, curves, measure, axis_title, _limit(scenario, measure), 250
+            )
+            with column:
+                draw(chart, f"{measure}-{is_shift}", f"{titles[measure]}: {heading.lower()}")
+    st.caption(
+        "The plan stays as it is while the truth changes. "
+        "Efficiency is against the best design for that truth with no limit but the size."
+    )
+    rows = [
+        {
+            "Curve": capitalised(change.curve),
+            "Change": f"shifted by {rounded(change.amount)} {unit}"
+            if change.is_shift
+            else f"{rounded(change.amount)} times as steep",
+            **tables.figures(trial, result),
+            "Constraints broken": tables.broken_text(scenario, result),
+        }
+        for change, result in scored
+    ]
+    with st.expander("The figures, and which constraints break"):
+        show_table(rows, "Sensitivity")

@@ -1,0 +1,172 @@
+"""Designs run many times under a chosen truth, on common random numbers."""
+
+from contextlib import suppress
+
+import streamlit as st
+
+from lasdesign_core.errors import InputError
+from lasdesign_core.jobs import simulation_jobs
+from lasdesign_core.output import tables
+from lasdesign_core.output.study_charts import distribution_chart, selection_chart
+from lasdesign_core.planning.characteristics import Characteristics, summarise
+from lasdesign_core.planning.observations import categorical_model
+from lasdesign_core.planning.simulation import QUANTITIES, Runs
+from lasdesign_core.result import Arm
+from lasdesign_core.scenario import Scenario
+from lasdesign_core.trial import COST
+from lasdesign_ui import fields
+from lasdesign_ui.charts import dose_axis, draw
+from lasdesign_ui.designs import Designs
+from lasdesign_ui.fields import local
+from lasdesign_ui.inputs.parameter_sets import overrides_of, parameter_columns, parameter_row
+from lasdesign_ui.inputs.trial_tables import own_allocation
+from lasdesign_ui.panels.design import explain_missing_design
+from lasdesign_ui.panels.own_design import EQUAL, OWN, PLAN, equal_arms
+from lasdesign_ui.panels.pins import pinned_scenarios
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_table
+
+Simulated = dict[str, tuple[Runs, Characteristics]]
+_UNLIMITED = "No limits (w0*)"
+_TRIALS = (2_000, 10_000, 50_000, 200_000)
+_NOTES = {
+    "Outcomes of one trial": "A limit holds in expectation, so one trial can exceed it. "
+    "± is the Monte Carlo standard error.",
+    "Fits": "Trials with no finite maximum-likelihood fit use Firth's penalty. "
+    "A fit with a slope ≤ 0 has no MTD. None of them is dropped.",
+    "Accuracy of the estimates": "One nearly flat fit can put a dose anywhere and swamp the means; "
+    "the median and the quartiles are steady.",
+    "Dose selected": "The dose with the highest fitted success among those whose fitted toxicity "
+    "is at most that of the MTD.",
+}
+
+
+def simulation_panel(designs: Designs) -> None:
+    scenario = designs.scenario
+    categorical_model(scenario.trial)
+    with st.container(horizontal=True, gap="xsmall"):
+        sets = range(len(scenario.trial.sets) if scenario.document.uncertainty else 0)
+        truths = {"assumed": "The assumed values", "typed": "Other values"}
+        source = fields.choice(
+            local("truth", None), "The truth", truths | {i: f"Set {i + 1}" for i in sets}, width=190
+        )
+        rivals = _rivals(designs)
+        chosen = fields.several(
+            local("rivals", []), "Compare the plan with", list(rivals), max_selections=5
+        )
+        trials = fields.choice(
+            local("trials", None), "Trials", {n: f"{n:,}" for n in _TRIALS}, width=110
+        )
+        seed = fields.whole_number(local("seed", 1), "Seed", 0, 10**9, width=80)
+    truth = _truth(scenario, source)
+    with st.container():
+        explain_missing_design(designs)
+        allocations = {PLAN: designs.allocation} | {
+            n: _allocation(designs, rivals[n]) for n in chosen
+        }
+        simulated = _simulate(
+            designs, truth, {n: a for n, a in allocations.items() if a}, trials, seed
+        )
+    if shown := designs.or_last("simulated", (truth, simulated) if simulated else None):
+        with st.container(key="simulated"):
+            _show(*shown)
+
+
+def _truth(scenario: Scenario, source: str | int) -> Scenario:
+    model = scenario.trial.nominal.model
+    keys = (
+        scenario.trial.sets[source].model.to_dict() if isinstance(source, int) else model.to_dict()
+    )
+    if source == "typed":
+        typed = local(f"truth {model.kind} {len(model.theta)}", [parameter_row(model, {})])
+        fields.table(typed, "The true parameters", parameter_columns(model))
+        keys |= overrides_of(model, typed.read()[0])
+    return scenario.replace(model=keys, uncertainty=None, pins=None)
+
+
+def _rivals(designs: Designs) -> dict[str, Scenario | tuple[Arm, ...] | None]:
+    trial, unlimited = designs.scenario.trial, designs.sequence[0]
+    rivals: dict[str, Scenario | tuple[Arm, ...] | None] = {
+        _UNLIMITED: unlimited.result.allocation if unlimited and not unlimited.working else None,
+        EQUAL: equal_arms(trial),
+    }
+    with suppress(InputError):
+        rivals |= {OWN: arms} if (arms := own_allocation(trial)) else {}
+    return rivals | {
+        f"Pin: {name}": pinned
+        for name, pinned in pinned_scenarios().items()
+        if (pinned.trial.unit, pinned.trial.group_names) == (trial.unit, trial.group_names)
+    }
+
+
+def _allocation(
+    designs: Designs, rival: Scenario | tuple[Arm, ...] | None
+) -> tuple[Arm, ...] | None:
+    if not isinstance(rival, Scenario):
+        return rival
+    (design,) = designs.solve([rival])
+    return design.result.allocation if design and not design.working else None
+
+
+def _simulate(
+    designs: Designs,
+    truth: Scenario,
+    allocations: dict[str, tuple[Arm, ...]],
+    trials: int,
+    seed: int,
+) -> Simulated | None:
+    if PLAN not in allocations:
+        return None
+    tickets = {
+        name: designs.work.ask(simulation_jobs(truth, arms, trials, seed), wait_for=0)
+        for name, arms in allocations.items()
+    }
+    batches = [ticket for own in tickets.values() for ticket in own]
+    done = sum(ticket.answer is not None for ticket in batches)
+    if done < len(batches):
+        st.progress(done / len(batches), f"Simulating {trials:,} trials of each design")
+        return None
+
+    def summed_up() -> Simulated:
+        runs = {n: Runs.joined([t.answer for t in own if t.answer]) for n, own in tickets.items()}
+        return {
+            name: (runs[name], summarise(truth, allocations[name], runs[name])) for name in runs
+        }
+
+    return session().memo("simulated", (truth, tuple(allocations.items()), trials, seed), summed_up)
+
+
+def _show(truth: Scenario, simulated: Simulated) -> None:
+    trial, found = truth.trial, {name: figures for name, (_, figures) in simulated.items()}
+    totals = {q: t for q, t in found[PLAN].totals.items() if q != COST or trial.has_costs}
+    for column, (quantity, total) in zip(
+        st.columns(len(totals) or 1), totals.items(), strict=False
+    ):
+        samples = {
+            n: runs.totals[:, QUANTITIES.index(quantity)] for n, (runs, _) in simulated.items()
+        }
+        title = tables.TOTAL_NAMES[quantity]
+        with column:
+            draw(
+                distribution_chart(samples, title, total.limit, 240),
+                quantity,
+                f"{title} in one trial",
+            )
+    for title, rows in tables.simulation_tables(trial, found).items():
+        if not rows:
+            continue
+        st.subheader(title, anchor=False)
+        if title == "Dose selected":
+            left, right = st.columns([3, 2], gap="medium")
+            selections = {name: figures.selection for name, figures in found.items()}
+            with left:
+                draw(
+                    selection_chart(dose_axis(trial), selections, 320),
+                    "selected",
+                    "How often each dose is selected",
+                )
+            with right, st.container(key="allocation"):
+                show_table(rows, title)
+        else:
+            show_table(rows, title)
+        st.caption(_NOTES[title])

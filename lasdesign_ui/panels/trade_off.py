@@ -1,0 +1,82 @@
+"""The best design at each value of one limit."""
+
+import streamlit as st
+
+from lasdesign_core.jobs import frontier_jobs, job
+from lasdesign_core.output import tables
+from lasdesign_core.output.study_charts import frontier_chart, measures
+from lasdesign_core.planning.frontier import Sweep, useful_values
+from lasdesign_core.quantities import exact, plain
+from lasdesign_core.result import Result, with_efficiency
+from lasdesign_core.runs import FRONTIER_POINTS
+from lasdesign_ui import fields
+from lasdesign_ui.charts import draw
+from lasdesign_ui.designs import Designs
+from lasdesign_ui.fields import local
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_note, show_table
+from lasdesign_ui.work import options
+
+
+def trade_off_panel(designs: Designs) -> None:
+    scenario = designs.scenario
+    names = {
+        (position, limit.key): f"{position}. {rule.title}: {limit.label.lower()}"
+        for position, rule in scenario.constraints.items()
+        for limit, _ in rule.set_limits(scenario.trial)
+    }
+    if not names:
+        show_note("Add a constraint at the side, and this page shows what each value of it costs.")
+        return
+    left, right = st.columns([2, 3], gap="medium", vertical_alignment="bottom")
+    with left:
+        sweep = Sweep.of(scenario, *fields.choice(local("swept", None), "Limit to move", names))
+    values, points = _solve(designs, sweep)
+    with right:
+        total = len(values or range(FRONTIER_POINTS))
+        text = f"{len(points)} of {total} designs solved" if values else "Finding the useful range"
+        st.progress(len(points) / total, text)
+    shown = designs.or_last("frontier", (sweep, values, points) if values and points else None)
+    if shown:
+        with st.container(key="frontier"):
+            _show(*shown)
+
+
+def _solve(designs: Designs, sweep: Sweep) -> tuple[list[float] | None, dict[float, Result]]:
+    # The answers do not depend on where the plan has this limit, so moving it solves nothing anew.
+    free = Sweep(sweep.at(sweep.limit.loosest), sweep.position, sweep.limit)
+    values = designs.work.one(job(useful_values, free, FRONTIER_POINTS, options(), solves=2)).answer
+    tickets = designs.work.ask(frontier_jobs(free, values, options())) if values else []
+    reference = designs.sequence[0]
+    return values, {
+        value: with_efficiency(result, reference.result if reference else None)
+        for ticket in tickets
+        for value, result in (ticket.latest or {}).items()
+    }
+
+
+def _adopt(sweep: Sweep, key: str) -> None:
+    if clicked := st.session_state[key]["selection"]["points"]:
+        path = ("constraints", sweep.position - 1, sweep.limit.key)
+        session().write(path, plain(clicked[0]["x"]))
+
+
+def _show(sweep: Sweep, values: list[float], points: dict[float, Result]) -> None:
+    trial = sweep.scenario.trial
+    titles = measures(trial)
+    for column, (measure, title) in zip(st.columns(len(titles)), titles.items(), strict=True):
+        with column:
+            draw(
+                frontier_chart(sweep, points, values, measure, 340),
+                measure,
+                f"{title} at each value of the limit",
+                selection_mode="points",
+                on_select=lambda key=f"chart-{measure}": _adopt(sweep, key),
+            )
+    st.caption(
+        "Click a point to make it the plan. The range runs from the tightest limit that has a "
+        "design to where the limit stops binding. The steps show what the solved designs "
+        "guarantee in between; a hollow point is not proven."
+    )
+    rows = [{"Limit": exact(v), **tables.design_row(trial, points[v])} for v in sorted(points)]
+    show_table(rows, "Designs at each limit")

@@ -1,0 +1,58 @@
+"""Users' text on the screen, where it must stay text."""
+
+import html
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from lasdesign_core.errors import InputError
+from lasdesign_core.output.html import table_html
+from lasdesign_core.output.tables import Rows
+from lasdesign_core.output.words import capitalised
+
+# Streamlit finds links, emoji and arrows even in escaped text; an invisible joiner parts them.
+_LOOKALIKES = re.compile(r":(?=\S)|@|www(?=\.)|[-<>~](?=[->=])", re.IGNORECASE)
+
+
+def literal(text: str) -> str:
+    """Markdown that reads exactly as `text`."""
+    parted = _LOOKALIKES.sub("\\g<0>\u2060", text)
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", parted).replace("\n", "  \n")
+
+
+def styled(text: str, style: str, width: int | None = None) -> None:
+    """Plain text in one of the classes of style.css."""
+    st.html(f'<div class="las-{style}">{html.escape(text)}</div>', width=width or "stretch")
+
+
+def show_table(rows: Rows, label: str) -> None:
+    if rows:
+        st.html(f'<div class="las-scroll" tabindex="0">{table_html(rows, label)}</div>')
+
+
+def show_error(message: str) -> None:
+    st.error(literal(message), icon=":material/error:")
+
+
+def show_warning(message: str) -> None:
+    st.warning(literal(message), icon=":material/warning:")
+
+
+def show_note(message: str) -> None:
+    st.info(literal(message), icon=":material/info:")
+
+
+@contextmanager
+def shown_mistake() -> Iterator[None]:
+    """Bad input ends the block with a sentence in its place."""
+    try:
+        yield
+    except InputError as error:
+        show_error(as_sentence(error))
+
+
+def as_sentence(error: InputError) -> str:
+    text = str(error) if error.mistakes[0].field else capitalised(str(error))
+    return text if text.endswith((".", "?")) else f"{text}."

@@ -1,0 +1,9 @@
+from lasdesign_ui.frame import open_tab, page
+from lasdesign_ui.panels.own_design import own_design_panel
+from lasdesign_ui.panels.pins import pins_panel
+
+with page("compare") as designs:
+    panels = {"Your own design": own_design_panel, "Pinned what-ifs": pins_panel}
+    open_tab(
+        "compare", panels, designs, "Pinned what-ifs" if designs.scenario.document.pins else None
+    )

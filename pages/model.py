@@ -1,0 +1,35 @@
+import streamlit as st
+
+from lasdesign_core.models.base import TOXICITY
+from lasdesign_core.output.axis import DoseAxis
+from lasdesign_core.output.design_chart import curve_chart
+from lasdesign_ui import fields
+from lasdesign_ui.charts import dose_axis, draw, log_axis
+from lasdesign_ui.fields import at
+from lasdesign_ui.frame import page
+from lasdesign_ui.inputs.model import model_inputs
+from lasdesign_ui.inputs.setting import cost_inputs, dose_inputs, group_inputs
+from lasdesign_ui.inputs.statements import statement_inputs
+
+with page("model") as designs:
+    trial = designs.or_last("curves", designs.scenario.trial) or designs.scenario.trial
+    left, right = st.columns(2, gap="large")
+    with left:
+        model_inputs()
+        statement_inputs()
+        group_inputs()
+    with right:
+        if trial.nominal.model.point_labels is None:
+            with st.container(key="curves"):
+                draw(curve_chart(dose_axis(trial), 330), "curves", "The outcome curves by dose")
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            fields.line(at("name", default=""), "Name of the trial", max_chars=200)
+            if trial.has(TOXICITY):
+                level = at("target_toxicity", default=0.3)
+                fields.number(level, "Toxicity at the MTD", 0.05, width=125)
+            if DoseAxis.can_be_log(trial):
+                fields.switch(log_axis(trial), "Log axis")
+        fields.show_mistakes("name")
+        fields.show_mistakes("target_toxicity")
+        dose_inputs()
+        cost_inputs()

@@ -1,0 +1,12 @@
+from lasdesign_ui.frame import open_tab, page
+from lasdesign_ui.panels.design import recommended_design
+from lasdesign_ui.panels.precision import plan_precision_panel
+from lasdesign_ui.panels.sequence import sequence_panel
+
+with page("plan", whole_sequence=True) as designs:
+    recommended_design(designs)
+    panels = {
+        "One constraint at a time": sequence_panel,
+        "Precision and other aims": plan_precision_panel,
+    }
+    open_tab("plan", panels, designs)
