@@ -40,6 +40,12 @@ class Scenario:
                 if "pins" in pin.scenario:
                     raise InputError("a pinned scenario cannot have pins of its own")
                 Scenario(pin.scenario)
+        # Sets and pins hold the caller's own lists, which the caller may change later.
+        self.document = self.document.model_copy(
+            update={
+                key: copy.deepcopy(getattr(self.document, key)) for key in ("uncertainty", "pins")
+            }
+        )
 
     @property
     def name(self) -> str:

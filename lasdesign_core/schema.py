@@ -145,8 +145,10 @@ class Spec(BaseModel):
 def _plain_data(value: object) -> Any:
     if isinstance(value, Spec):
         return value.to_dict()
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, np.ndarray):
         return value.tolist()
+    if isinstance(value, np.generic):
+        return _plain_data(value.item())
     if isinstance(value, tuple | list):
         return [_plain_data(item) for item in value]
     if isinstance(value, Mapping):

@@ -144,6 +144,18 @@ class Trial:
         history = self.history and self.history.widened(order)
         return replace(self, doses=merged[order], on_grid=on_grid[order], history=history)
 
+    def spread_over(self, doses: int) -> Ints:
+        """The largest size, shared equally between so many doses evenly spread over the grid."""
+        places = np.flatnonzero(self.on_grid)
+        chosen = places[
+            np.linspace(0, len(places) - 1, min(doses, len(places))).round().astype(int)
+        ]
+        # Group by group, so that the patients left over do not all fall to the same group.
+        marks = np.linspace(0, self.size[1], self.shape[0] * len(chosen) + 1)
+        counts = np.zeros(self.shape, dtype=np.int64)
+        counts[:, chosen] = np.diff(np.floor(marks + 0.5)).reshape(self.shape[0], -1)
+        return counts
+
     def has(self, quantity: str) -> bool:
         needed = SUCCESS if quantity == FAILURE else quantity
         return quantity == COST or needed in self.nominal.model.clinical_outcomes

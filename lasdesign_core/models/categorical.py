@@ -166,7 +166,7 @@ class CategoricalModel(Model):
         stretch = dose + self.dose_offset if self.dose_scale == "log" else 1.0
         with np.errstate(all="ignore"):
             gradient = -by_theta / by_covariate * stretch
-        if not 0 < np.abs(gradient).max() < 1e100:
+        if not 1e-100 < np.abs(gradient).max() < 1e100:
             raise InputError("the curve is too flat around the target dose to locate it")
         return dose, gradient
 

@@ -46,7 +46,8 @@ class Prober:
 
     def __init__(self, scenario: Scenario, problem: AuxiliaryProblem, watch: Watch) -> None:
         self.scenario, self._problem, self._watch = scenario, problem, watch
-        self._known: list[Ints] = []
+        # Designs to try before the solver, which is slow to find one that estimates anything.
+        self._known = [scenario.trial.spread_over(doses).ravel() for doses in (3, 5, 10)]
 
     def has_design(self, varied: Scenario, estimable: bool = True) -> bool:
         accepts, problem = checker(varied), self._problem

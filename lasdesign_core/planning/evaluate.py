@@ -81,10 +81,4 @@ def equal_allocation(trial: Trial, doses: int) -> tuple[Arm, ...]:
     """The patients shared equally between doses that are spread evenly over the grid."""
     if doses < 1:
         raise InputError(f"must be at least 1, not {doses}", "doses")
-    chosen = np.linspace(0, len(trial.grid) - 1, min(doses, len(trial.grid))).round().astype(int)
-    # Group by group, so that the patients left over do not all fall to the same group.
-    marks = np.linspace(0, trial.size[1], trial.shape[0] * len(chosen) + 1)
-    shares = np.diff(np.floor(marks + 0.5)).reshape(trial.shape[0], -1)
-    counts = np.zeros(trial.shape, dtype=np.int64)
-    counts[:, np.flatnonzero(trial.on_grid)[chosen]] = shares
-    return arms_of(trial, counts)
+    return arms_of(trial, trial.spread_over(doses))
