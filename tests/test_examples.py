@@ -1,9 +1,16 @@
+import re
 import tomllib
 
 import pytest
 
-from lasdesign_core import Scenario, solve
+from lasdesign_core import Scenario, evaluate, solve
+from lasdesign_core.constraints import CONSTRAINTS
+from lasdesign_core.constraints.base import Constraint
+from lasdesign_core.criteria import CRITERIA
+from lasdesign_core.document import Document, Pin, Uncertainty
+from lasdesign_core.grid import Costs, Doses
 from lasdesign_core.models import MODELS
+from lasdesign_core.models.population import Group
 from lasdesign_core.planning.advice import warnings_for
 from tests.scenarios import ROOT
 
@@ -26,3 +33,53 @@ def test_every_model_has_an_example():
 
 def test_examples_have_different_names_for_the_menu():
     assert len({data["name"] for data in EXAMPLES.values()}) == len(EXAMPLES)
+
+
+def toml_blocks(page):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    return [tomllib.loads(block) for block in re.findall(r"```toml\n(.*?)```", text, re.DOTALL)]
+
+
+FIRST = toml_blocks("scenario-file")[0]
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        pytest.param(block, id=f"{page}-{number}")
+        for page in ("scenario-file", "constraints", "criteria", "models", "uncertainty")
+        for number, block in enumerate(toml_blocks(page), 1)
+    ],
+)
+def test_an_example_in_the_docs_is_solved_without_warnings(block):
+    scenario = Scenario(FIRST | block)
+    assert warnings_for(scenario) == []
+    assert solve(scenario).status == "optimal"
+
+
+@pytest.mark.parametrize("block", toml_blocks("constraints"))
+def test_each_constraint_in_the_docs_rules_out_the_unconstrained_design(block):
+    violated = evaluate(Scenario(FIRST | block), solve(Scenario(FIRST)).allocation).violated
+    assert len(violated) == len(block["constraints"])
+
+
+@pytest.mark.parametrize(
+    ("page", "kinds", "tables"),
+    [
+        ("scenario-file", {}, [Document, Doses, Costs, Group, Pin, Constraint]),
+        ("constraints", CONSTRAINTS, []),
+        ("criteria", CRITERIA, []),
+        ("models", MODELS, []),
+        ("uncertainty", {}, [Uncertainty]),
+    ],
+)
+def test_the_docs_name_every_kind_and_key(page, kinds, tables):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    keys = {
+        field.alias or name
+        for table in (*kinds.values(), *tables)
+        for name, field in table.model_fields.items()
+    }
+    assert [
+        name for name in (*kinds, *keys - {"kind"}) if not re.search(f"`{name}[` ]", text)
+    ] == []

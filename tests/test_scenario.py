@@ -67,7 +67,8 @@ def rule(kind, **keys):
         ),
         (
             {"uncertainty": {"sets": [{"kind": "logistic"}]}},
-            "uncertainty.sets[1].kind: a set may change the values of the parameters, but not the model",
+            "uncertainty.sets[1].kind: "
+            "a set may change the values of the parameters, but not the model",
         ),
         (
             {"pins": [{"name": "x", "scenario": REFERENCE | {"patients": 0}}]},
