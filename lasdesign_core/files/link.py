@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 import zlib
 
 from lasdesign_core import limits
@@ -24,12 +25,10 @@ def decode_link(text: str) -> Scenario:
     damaged = InputError(
         "the link is damaged, perhaps cut short when it was copied; ask for it again"
     )
+    if re.match(r"([2-9]|[1-9]\d)\.", text):
+        raise InputError("the link was made by a later release of lasdesign")
     if not text.startswith(_VERSION):
-        raise (
-            InputError("the link was made by a later release of lasdesign")
-            if text[:1].isdigit() and "." in text[:3]
-            else damaged
-        )
+        raise damaged
     unpacker = zlib.decompressobj()
     try:
         content = unpacker.decompress(

@@ -1,6 +1,7 @@
 """Scenario files, in TOML or JSON."""
 
 import json
+import re
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -9,8 +10,15 @@ from typing import Any
 import tomli_w
 
 from lasdesign_core.errors import InputError, quoted
-from lasdesign_core.files.text import decode, read_bytes
+from lasdesign_core.files.encodings import SAVE_AS_UTF8, UNREADABLE, decode
+from lasdesign_core.files.text import check_size, read_bytes
 from lasdesign_core.scenario import Scenario
+
+_TOO_DEEP = "the file is nested too deeply to be a scenario"
+# tomllib needs memory in the square of a dotted key's length.
+_LONG_DOTTED_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){101}"""
+)
 
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
@@ -30,15 +38,29 @@ def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
 
 
 def to_toml(scenario: Scenario) -> str:
-    return tomli_w.dumps(scenario.to_dict())
+    return tomli_w.dumps(_without_nulls(scenario.to_dict()))
+
+
+def _without_nulls(data: Any) -> Any:
+    """A pin read from JSON may say null for a key that is left out, and TOML has no null."""
+    if isinstance(data, dict):
+        return {key: _without_nulls(value) for key, value in data.items() if value is not None}
+    return [_without_nulls(item) for item in data] if isinstance(data, list) else data
 
 
 def parse_scenario(content: bytes) -> Scenario:
     """The content decides the syntax, so a renamed file still opens."""
-    text = decode(content)
+    if content.startswith(b"PK\x03\x04"):
+        raise InputError("this is a workbook or an archive; a scenario is a TOML or JSON file")
+    text = decode(check_size(content))
+    for number, line in enumerate(text.split("\n") if UNREADABLE in text else (), 1):
+        if UNREADABLE in line and not line.lstrip().startswith("#"):
+            raise InputError(SAVE_AS_UTF8, f"line {number}")
     if not text.strip():
         raise InputError("the file is empty")
-    is_json = text.lstrip().startswith("{")
+    is_json = text.lstrip().startswith(("{", "/"))
+    if not is_json and _LONG_DOTTED_KEY.search(text):
+        raise InputError(_TOO_DEEP)
     try:
         data = (
             json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
@@ -46,13 +68,19 @@ def parse_scenario(content: bytes) -> Scenario:
     except InputError:
         raise
     except RecursionError:
-        raise InputError("the file is nested too deeply to be a scenario") from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError as error:
-        raise InputError(
-            f"the file is not valid {'JSON' if is_json else 'TOML'}: {error}"
-        ) from None
+        fault = f"the file is not valid {'JSON' if is_json else 'TOML'}: {error}"
+        raise InputError(fault + _line_at_fault(text, str(error))) from None
     _check_depth(data)
     return Scenario(data)
+
+
+def _line_at_fault(text: str, error: str) -> str:
+    """Shown so that a curly quotation mark or a no-break space can be seen."""
+    numbers = re.findall(r"line (\d+),? column", error)
+    lines = text.split("\n")[int(numbers[-1]) - 1 :] if numbers else []
+    return f"\n{quoted(lines[0].strip(' '))}" if lines else ""
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -74,4 +102,4 @@ def _check_depth(data: object) -> None:
         )
         level = [child for group in children for child in group if isinstance(child, dict | list)]
     if level:
-        raise InputError("the file is nested too deeply to be a scenario")
+        raise InputError(_TOO_DEEP)

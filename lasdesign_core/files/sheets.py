@@ -5,26 +5,54 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
 from lasdesign_core import limits
 from lasdesign_core.errors import InputError
-from lasdesign_core.files.text import DecimalMark, check_size, decode, tidy
+from lasdesign_core.files.encodings import decode
+from lasdesign_core.files.text import check_size, readings, tidy
 
 Cell = str | float
-_MOST_CELLS = 2_000_000
+MOST_CELLS = 2_000_000
+MOST_SHEETS = 100
+# Where a cell can begin: an Excel that splits at semicolons ignores the quotes around them.
+_CELL_START = r"(^|;)(\s*)"
+_NOT_PLAIN_TEXT = r"""['"=+\-@]"""
+
+
+class Row(NamedTuple):
+    """`cells` ends with the last one that is filled; `width` counts the empty ones after it too."""
+
+    number: int
+    cells: list[Cell]
+    width: int
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows that are not empty, by their number in the file."""
+    """The rows that are not empty. They are read on demand, so a wrong split costs little."""
 
-    rows: dict[int, list[Cell]]
+    rows: Iterator[Row]
     name: str = ""
-    # What a number like 1.234 means unless the table shows otherwise; None if nothing tells.
-    usual_mark: DecimalMark | None = None
+    delimiter: str = ""
+
+
+def escaped(text: str) -> str:
+    """Text for a CSV cell that no spreadsheet takes for a formula. The reader undoes it."""
+    return re.sub(f"{_CELL_START}(?={_NOT_PLAIN_TEXT})", r"\1\2'", text)
+
+
+def _unescaped(text: str) -> str:
+    if "'" in text or "=" in text:
+        # Spreadsheets also write '007 and ="007" to keep digits as text.
+        if kept := re.fullmatch(r"""="(.*)"|'(\d.*)""", text.strip()):
+            return kept[1] or kept[2] or ""
+        return re.sub(f"{_CELL_START}'(?={_NOT_PLAIN_TEXT})", r"\1\2", text)
+    return text
 
 
 def read_sheets(content: bytes, expected_words: Iterable[str] = ()) -> list[Sheet]:
@@ -34,100 +62,106 @@ def read_sheets(content: bytes, expected_words: Iterable[str] = ()) -> list[Shee
         return _workbook_sheets(content)
     text = decode(content, expected_words)
     limits.at_most(text.count("\n"), limits.TABLE_ROWS, "rows")
-    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text)
-    delimiters = declared[1] if declared else [mark for mark in "\t;,|" if mark in text] or [";"]
-    body = "\n" + text[declared.end() :] if declared else text
-    sheets, faults = [], []
-    for delimiter in delimiters:
-        try:
-            sheets.append(
-                Sheet(_kept(_split(body, delimiter)), usual_mark="." if delimiter == "," else None)
-            )
-        except InputError as fault:
-            faults.append(fault)
-    if not sheets:
-        raise faults[0]
-    return sheets
+    if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*\n', text):
+        text, delimiters = "\n" + text[declared.end() :], [declared[1]]
+    else:
+        # Semicolons always, for a single column of numbers with decimal commas.
+        delimiters = [mark for mark in "\t,|" if mark in text] + [";"]
+    return [Sheet(_filled(_split(text, mark)), delimiter=mark) for mark in delimiters]
 
 
-def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[Cell]]]:
-    if delimiter in '"\n':
-        raise InputError("row 1 names a separator that cannot be used")
+def _split(text: str, delimiter: str) -> Iterator[list[Cell]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
-    try:
-        for row in reader:
-            # Spreadsheets and lasdesign itself mark text that looks like a formula in these ways.
-            yield (
-                reader.line_num,
-                [re.sub(r'^="(.*)"$|^\'(?=[=+\-@\d])', r"\1", tidy(cell)) for cell in row],
-            )
-    except csv.Error:
-        raise InputError(
-            f"row {reader.line_num} cannot be read; check its quotation marks"
-        ) from None
+    for number in count(1):
+        unreadable = InputError("cannot be read; check its quotation marks", f"row {number}")
+        try:
+            if (row := next(reader, None)) is None:
+                return
+        except csv.Error:
+            raise unreadable from None
+        limits.at_most(len(row), MOST_CELLS // 100, f"columns in row {number}")
+        if any("\n" in cell and _has_swallowed_a_row(cell, delimiter) for cell in row):
+            raise unreadable
+        yield [tidy(_unescaped(cell)) for cell in row]
 
 
-def _kept(rows: Iterable[tuple[int, list[Cell]]]) -> dict[int, list[Cell]]:
-    kept, cells = {}, 0
-    for number, row in rows:
-        cells += len(row)
+def _has_swallowed_a_row(cell: str, delimiter: str) -> bool:
+    """A quotation mark that is never closed, or used for "ditto", makes one cell of many rows."""
+    lines = (line.split(delimiter) for line in cell.split("\n")[1:] if delimiter in line)
+    return any(readings(piece.strip()) for pieces in lines for piece in pieces)
+
+
+def _filled(rows: Iterable[list[Cell]]) -> Iterator[Row]:
+    cells = 0
+    for number, row in enumerate(rows, 1):
+        width = len(row)
+        cells += width
         limits.at_most(number, limits.TABLE_ROWS, "rows")
-        limits.at_most(cells, _MOST_CELLS, "cells")
+        limits.at_most(cells, MOST_CELLS, "cells")
         while row and row[-1] == "":
             row.pop()
         limits.at_most(len(row), limits.TABLE_COLUMNS, f"columns in row {number}")
         if row:
-            kept[number] = row
-    return kept
+            yield Row(number, row, width)
 
 
-def _workbook_sheets(content: bytes) -> list[Sheet]:
-    from openpyxl import load_workbook
-
+@contextmanager
+def _readable_workbook() -> Iterator[None]:
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            limits.at_most(
-                sum(part.file_size for part in archive.infolist()),
-                limits.FILE_BYTES,
-                "bytes when unpacked",
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            values, formulas = (
-                load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
-                for cached in (True, False)
-            )
-            return [
-                Sheet(_kept(_sheet_rows(sheet, formulas[sheet.title])), sheet.title)
-                for sheet in values.worksheets
-                if sheet.sheet_state == "visible"
-            ]
+        yield
     except InputError:
         raise
-    except (
-        Exception
-    ):  # A damaged workbook fails anywhere in zipfile, zlib, XML parsing or openpyxl.
+    except Exception:  # A damaged workbook fails anywhere in zipfile, zlib, expat or openpyxl.
         raise InputError(
             "this is not an Excel workbook that can be read; save it again as .xlsx or CSV"
         ) from None
 
 
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[Cell]]]:
-    # Some programs state a sheet's extent wrongly, which would cut rows off.
-    values.reset_dimensions()
-    formulas.reset_dimensions()
-    for number, pair in enumerate(
-        zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True),
-        1,
-    ):
-        # A formula that was never calculated must not pass for an empty cell.
-        yield (
-            number,
-            [
+def _workbook_sheets(content: bytes) -> list[Sheet]:
+    from openpyxl import load_workbook
+
+    # It warns of styles and extensions that it leaves out, none of which matter here.
+    warnings.filterwarnings("ignore", module=r"openpyxl\.")
+    with _readable_workbook():
+        _check_unpacked_size(content)
+        values, formulas = (
+            load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
+            for cached in (True, False)
+        )
+        limits.at_most(len(values.worksheets), MOST_SHEETS, "sheets")
+        return [
+            Sheet(_filled(_sheet_rows(sheet, formulas[sheet.title])), sheet.title)
+            for sheet in values.worksheets
+            if sheet.sheet_state == "visible"
+        ]
+
+
+def _check_unpacked_size(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = archive.infolist()
+        size = sum(part.file_size for part in parts)
+        limits.at_most(size, limits.FILE_BYTES, "bytes when unpacked")
+        for part in parts:
+            # Excel writes neither, and both can grow far past the stated size.
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile
+            with archive.open(part) as file:
+                if b"<!ENTITY" in file.read(part.file_size).replace(b"\0", b""):
+                    raise zipfile.BadZipFile
+
+
+def _sheet_rows(values: Any, formulas: Any) -> Iterator[list[Cell]]:
+    with _readable_workbook():
+        # Some programs state a sheet's extent wrongly, which would cut rows off.
+        values.reset_dimensions()
+        formulas.reset_dimensions()
+        rows: Iterable[Sequence[Any]] = zip(values.values, formulas.values, strict=True)
+        for pair in rows:
+            # A formula that was never calculated must not pass for an empty cell.
+            yield [
                 _cell(formula if value is None else value)
                 for value, formula in zip(*pair, strict=True)
-            ],
-        )
+            ]
 
 
 def _cell(value: object) -> Cell:

@@ -1,6 +1,5 @@
-"""Bytes to text, and text to numbers, without guessing where a guess could be wrong."""
+"""Users' text as numbers and units, without guessing where a guess could be wrong."""
 
-import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -8,27 +7,29 @@ from os import PathLike
 from typing import Literal
 
 from lasdesign_core import limits
-from lasdesign_core.errors import InputError, quoted
+from lasdesign_core.errors import InputError, inside, quoted
+from lasdesign_core.quantities import exact
 from lasdesign_core.schema import as_number
 
 DecimalMark = Literal[".", ","]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257")
-_GROUPED = r"[1-9]\d{{0,2}}(?:[{0}]\d{{3}})+"
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|{_GROUPED.format(other + ' ' + chr(39))})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?",
-        re.ASCII,
+        rf"""[+-]?
+        (?: (?: \d+ | [1-9]\d{{0,2}} (?:[{other} ']\d{{3}})+ ) (?:[{mark}]\d*)? | [{mark}]\d+ )
+        (?: [eE][+-]?\d{{1,3}} )?""",
+        re.ASCII | re.VERBOSE,
     )
     for mark, other in (".,", ",.")
 }
+_KNOWN_UNIT = re.compile(
+    r"(?:[pmnkuµμ]?g|mcg|[mµμu]l|[km]?i?u|[mnµμu]?mol|[mnµμu]m|c?gy|[kmg]bq|mci|ppm|%)(?:/\S+)?",
+    re.IGNORECASE,
+)
+_SPACED_THOUSANDS = "a space could be inside a number or between two; remove it, or use a semicolon"
+# Full-width forms, as East Asian keyboards type them, and two typographic signs.
+_PLAIN_FORMS = {code + 0xFEE0: chr(code) for code in range(33, 127)} | {0x2212: "-", 0x2019: "'"}
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 def read_bytes(path: str | PathLike[str]) -> bytes:
@@ -45,50 +46,11 @@ def check_size(content: bytes) -> bytes:
     return content
 
 
-def decode(content: bytes, expected_words: Iterable[str] = ()) -> str:
-    """Text with plain line ends. Words that the file should hold help to tell code pages apart."""
-    marked = [encoding for mark, encoding in _MARKS if check_size(content).startswith(mark)]
-    if not marked and b"\0" in content[:200]:
-        marked = [
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-        ]
-    try:
-        text = content.decode(marked[0] if marked else "utf-8")
-    except UnicodeDecodeError:
-        if marked:
-            raise InputError(
-                "this is not a text file, or it is damaged; save it again as UTF-8"
-            ) from None
-        text = _decode_code_page(content, list(expected_words))
-    if "\0" in text:
-        raise InputError("this is not a text file")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decode_code_page(content: bytes, expected_words: list[str]) -> str:
-    from charset_normalizer import from_bytes
-
-    readings = {page: content.decode(page, errors="replace") for page in _CODE_PAGES}
-    # Western European comes first, and yields only to clear evidence.
-    guesses = from_bytes(content, cp_isolation=list(_CODE_PAGES), threshold=1.0)
-    mess = {page: guess.chaos for guess in guesses for page in guess.could_be_from_charset}
-
-    def doubt(page: str) -> tuple[int, int, bool]:
-        folded = readings[page].casefold()
-        missing = sum(word.casefold() not in folded for word in expected_words)
-        return (
-            folded.count("\ufffd"),
-            missing,
-            mess.get(page, 1.0) > min(mess.values(), default=0) + 0.1,
-        )
-
-    return readings[min(_CODE_PAGES, key=doubt)]
-
-
 def tidy(text: str) -> str:
     """One line, with single plain spaces and a plain minus sign."""
-    text = unicodedata.normalize("NFC", text).replace("−", "-").replace("’", "'")
-    return " ".join(re.sub("[\u200b\ufeff]", "", text).split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN_FORMS)
+    return " ".join(_INVISIBLE.sub("", text).split())
 
 
 def readings(text: str) -> dict[DecimalMark, float]:
@@ -115,68 +77,80 @@ def parse_number(text: str, mark: DecimalMark | None) -> float:
     if mark in found:
         return as_number(found[mark])
     if len(set(found.values())) > 1:
-        small, large = sorted(found.values(), key=abs)
+        small, large = map(exact, sorted(found.values(), key=abs))
+        decimal = re.sub(r"(?<=[.,]\d{3})", "0", text)
         raise InputError(
-            f"{quoted(text)} could mean {small:g} or {large:g}; "
-            f"write {large:g} without a separator, or {text}0 for the decimal"
+            f"{quoted(text)} could mean {small} or {large}; "
+            f"write {large} without a separator, or {decimal} for the decimal"
         )
     return as_number(next(iter(found.values())))
 
 
 def same_unit(one: str, other: str) -> bool:
     def spelled(unit: str) -> str:
-        unit = unicodedata.normalize("NFKC", unit).casefold().replace(" ", "")
-        return unit.replace("μ", "u").replace("mcg", "ug").replace("^", "")
+        unit = unicodedata.normalize("NFKC", tidy(unit)).casefold().removeprefix("in ")
+        return re.sub(r"[ ^]", "", unit).replace("μ", "u").replace("mcg", "ug")
 
     return spelled(one) == spelled(other)
 
 
-def split_unit(text: str) -> tuple[str, str]:
-    """ "2.5 mg" as its number and its unit."""
-    match = re.fullmatch(r"([-+\d.,' ]*\d(?:[eE][+-]?\d+)?) ?([^\W\d_][^,;]*|%)", text[:200])
-    return (match[1], match[2]) if match and not readings(text) else (text, "")
+def is_known_unit(text: str) -> bool:
+    return bool(_KNOWN_UNIT.fullmatch(text))
+
+
+def split_unit(text: str, expected: str = "") -> tuple[str, str]:
+    """The number and the unit of "2.5 mg". Other words are no unit: "1O" and "1 to" stay whole."""
+    match = re.fullmatch(r"([-+\d.,' ]*\d(?:[eE][+-]?\d+)?) ?([^\W\d_].*|%)", text[:200])
+    if match and (is_known_unit(match[2]) or same_unit(match[2], expected)):
+        return match[1], match[2]
+    return text, ""
 
 
 def check_unit(stated: str, unit: str) -> None:
     if stated and unit and not same_unit(stated, unit):
-        raise InputError(f"is in {stated}, but the scenario's doses are in {unit}")
+        raise InputError(f"is in {stated[:60]}, but the doses are in {unit[:60]}")
 
 
 def parse_list(text: str, unit: str = "") -> list[float]:
     """Numbers typed or pasted into a box: "1, 2.5, 5", "1; 2,5; 5 mg", or one to a line."""
     limits.at_most(len(text), 200_000, "characters")
+    if re.search(r"\d[\xa0\u2009\u202f]\d{3}(?!\d)", text):
+        raise InputError(_SPACED_THOUSANDS)
     lines = [tidy(line) for line in text.strip().strip("[]()").replace("\t", "\n").splitlines()]
-    joined = "\n".join(line for line in lines if line).rstrip(",;")
-    has_other_separator = re.search(r"[;\n]|, |[\d.] +[-+\d.]|[^\W\d] ", joined)
-    pieces = [
-        piece.strip()
-        for piece in re.split(r";|,?\n|, |,(?=[-+])" if has_other_separator else ",", joined)
-    ]
-    if not has_other_separator and len(pieces) == 2 and readings(joined):
-        raise InputError(
-            f"{quoted(joined)} could be one number or two; put a space after a separating comma"
-        )
-    numbers, units = [], set()
-    for piece in filter(None, pieces):
-        if re.search(r"\d 0\d\d", piece):
+    joined = "\n".join(filter(None, lines)).rstrip(",;")
+    numbers = []
+    for item in _list_items(joined, unit):
+        number, stated = split_unit(item, unit)
+        with inside(quoted(item)):
+            check_unit(stated, unit)
+        unit = unit or stated
+        numbers.append(number)
+    # Semicolons and pasted columns are how people write for whom 1.500 is fifteen hundred.
+    is_doubtful = re.search(r"[;\n]", joined) and ", " not in joined
+    mark = decimal_mark(numbers) or (None if is_doubtful or "," in "".join(numbers) else ".")
+    return [parse_number(number, mark) for number in numbers]
+
+
+def _list_items(text: str, unit: str) -> list[str]:
+    use_semicolons = "separate the numbers with semicolons"
+    if not re.search(r"[;\n]|, |[^\W_] [-+\d.]|[.%] [-+\d.]", text):
+        items = [item.strip() for item in text.split(",") if item.strip()]
+        numbers, units = zip(*(split_unit(item, unit) for item in items or [""]), strict=True)
+        if len(items) == 2 and not units[0] and readings(",".join(numbers)):
             raise InputError(
-                f"{quoted(piece)} could be one number or several; leave out the spaces within numbers"
+                f"{quoted(text)} could be one number or two; put a space after a separating comma"
             )
-        for item in re.split(r" (?=[-+\d.])", piece):
-            number, stated = split_unit(item)
-            check_unit(stated, unit or next(iter(units), ""))
-            units |= {stated} - {""}
-            numbers.append(number)
-    if not has_other_separator and any(re.fullmatch(r"0\d+", number) for number in numbers):
-        raise InputError(
-            "the commas could be inside numbers or between them; separate the numbers with semicolons"
-        )
-    mark = decimal_mark(numbers)
-    if re.search(r"\d,\d", joined) and re.search(r", |,\n", joined):
-        raise InputError(
-            "some commas have a space after them and some do not; separate the numbers with semicolons"
-        )
-    return [
-        parse_number(number, mark or ("." if "," not in "".join(numbers) else None))
-        for number in numbers
-    ]
+        has_zeros = len(items) > 1 and any(re.fullmatch(r"0\d+", number) for number in numbers)
+        if has_zeros or (any(units[:-1]) and not all(units)):
+            raise InputError(
+                f"the commas could be inside numbers or between them; {use_semicolons}"
+            )
+        return items
+    if re.search(r"\d,\d", text) and re.search(r", |,\n", text):
+        raise InputError(f"some commas have a space after them and some do not; {use_semicolons}")
+    pieces = [piece.strip() for piece in re.split(r";|,?\n|, |,(?=[-+])", text)]
+    for piece in pieces:
+        could_be_one = len(pieces) > 1 and readings(split_unit(piece, unit)[0])
+        if " " in split_unit(piece, unit)[0] and (could_be_one or re.search(r"\d 0\d\d", piece)):
+            raise InputError(_SPACED_THOUSANDS, quoted(piece))
+    return [item for piece in pieces if piece for item in re.split(r" (?=[-+\d.])", piece)]

@@ -9,6 +9,7 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.sheets import escaped
 from lasdesign_core.output import words
 from lasdesign_core.output.report import versions
 from lasdesign_core.planning.precision import standard_errors
@@ -35,18 +36,10 @@ def _allocation(trial: Trial, result: Result) -> list[Row]:
 
 def allocation_csv(trial: Trial, result: Result) -> bytes:
     text = io.StringIO()
-    for row in _allocation(trial, result):
-        cells = [
-            f"'{cell}"
-            if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
-            else cell
-            for cell in row
-        ]
-        # Where Excel splits at semicolons, text after one would start a cell of its own.
-        risky = any(isinstance(cell, str) and ";" in cell for cell in cells)
-        csv.writer(text, quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL).writerow(
-            cells
-        )
+    csv.writer(text).writerows(
+        [escaped(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in _allocation(trial, result)
+    )
     # Excel needs the byte-order mark to read anything but ASCII.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
@@ -102,7 +95,8 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
             ),
         ],
         "Sequence arms": [
-            ("Design", "Given at", "Group", "Label", "Patients"),
+            # Not "dose" or "label", so that `evaluate` finds only the sheet "Allocation".
+            ("Design", "Given at", "Group", "Known as", "Patients"),
             *(
                 (f"w{step}*", arm.dose, arm.group, arm.label, arm.patients)
                 for step, (_, r) in steps

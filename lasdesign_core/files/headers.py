@@ -1,0 +1,94 @@
+"""Find the header row of a user's table, and what each header means."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from lasdesign_core.errors import InputError, quoted
+from lasdesign_core.files.sheets import Row, Sheet
+from lasdesign_core.files.text import is_known_unit
+
+# Each column's name, and the other headers that mean it.
+Vocabulary = Mapping[str, tuple[str, ...]]
+
+_ROWS_SEARCHED = 100
+_COUNT_WORDS = ("n", "no", "number", "count", "patients")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`known` gives the name and the stated unit by position. The sheet has the rows below."""
+
+    sheet: Sheet
+    row: Row
+    known: dict[int, tuple[str, str]]
+
+    @property
+    def names(self) -> set[str]:
+        return {name for name, _ in self.known.values()}
+
+
+def squeezed(text: str) -> str:
+    """A header without its case, spacing or punctuation. "Patients %" is no count of patients."""
+    return re.sub(r"[^\w%]+|_", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def find_headers(
+    sheets: Iterable[Sheet], vocabulary: Vocabulary, layouts: Sequence[Sequence[str]]
+) -> list[Header]:
+    """The headers that fit a layout best: one, or several ways to split the same text."""
+    names = {
+        squeezed(spelling): name
+        for name, others in vocabulary.items()
+        for spelling in (name, *others)
+    }
+    found, near, faults = [], [], []
+    for sheet in sheets:
+        try:
+            for row in islice(sheet.rows, _ROWS_SEARCHED):
+                meanings = (_meaning(str(cell)[:300], names) for cell in row.cells)
+                header = Header(sheet, row, {at: m for at, m in enumerate(meanings) if m})
+                if any(header.names.issuperset(layout) for layout in layouts):
+                    found.append(header)
+                    break
+                near.append(header)
+        except InputError as fault:
+            faults.append(fault)
+    if not found:
+        raise faults[0] if faults else _no_header(near, layouts)
+    if len(found) > 1 and found[0].sheet.name:
+        both = " and ".join(quoted(header.sheet.name) for header in found[:2])
+        raise InputError(f"the sheets {both} both hold such a table; keep the one that is meant")
+    ranks = [(len(header.known), len(header.row.cells)) for header in found]
+    return [header for header, rank in zip(found, ranks, strict=True) if rank == max(ranks)]
+
+
+def _no_header(rows: Sequence[Header], layouts: Sequence[Sequence[str]]) -> InputError:
+    if not rows:
+        return InputError("the table is empty")
+    needed = "; or ".join(", ".join(layout) for layout in layouts)
+    reason = f"no header row has the columns {needed}"
+    nearest = max(rows, key=lambda header: (len(header.names), len(header.row.cells)))
+    if nearest.names:
+        headers = ", ".join(quoted(cell) for cell in nearest.row.cells[:8])
+        reason += f" (row {nearest.row.number} has {headers})"
+    return InputError(reason)
+
+
+def _meaning(header: str, names: Mapping[str, str]) -> tuple[str, str] | None:
+    """The column that a header means, and the unit that it states."""
+    if bracketed := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]\W*", header):
+        name, unit = names.get(squeezed(bracketed[1])), bracketed[2].strip()
+        if name == "dose":
+            return name, unit.removeprefix("in ")
+        if name and squeezed(unit) in _COUNT_WORDS:
+            return name, ""
+    if name := names.get(squeezed(header)):
+        return name, ""
+    for split in islice(re.finditer(r"[ _,/.-]+(?:in[ _])?", header), 3):
+        unit = re.sub("[_.](?:per_)?", "/", header[split.end() :].strip("."))
+        if names.get(squeezed(header[: split.start()])) == "dose" and is_known_unit(unit):
+            return "dose", unit
+    return None
