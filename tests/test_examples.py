@@ -31,6 +31,14 @@ def test_every_model_has_an_example():
     assert {data["model"]["kind"] for data in EXAMPLES.values()} == set(MODELS)
 
 
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_models_starting_values_make_a_sound_trial(kind):
+    keys = MODELS[kind].example
+    scenario = Scenario({"patients": 24, **keys, "model": {"kind": kind, **keys["model"]}})
+    assert warnings_for(scenario) == []
+    assert solve(scenario).status == "optimal"
+
+
 def test_examples_have_different_names_for_the_menu():
     assert len({data["name"] for data in EXAMPLES.values()}) == len(EXAMPLES)
 
@@ -80,6 +88,5 @@ def test_the_docs_name_every_kind_and_key(page, kinds, tables):
         for table in (*kinds.values(), *tables)
         for name, field in table.model_fields.items()
     }
-    assert [
-        name for name in (*kinds, *keys - {"kind"}) if not re.search(f"`{name}[` ]", text)
-    ] == []
+    named = set(re.findall(r"`([\w-]+)[` ]", text))
+    assert {*kinds, *keys} - named <= {"kind"}

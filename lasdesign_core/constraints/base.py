@@ -3,12 +3,14 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
+
+from pydantic import model_validator
 
 from lasdesign_core.errors import InputError
 from lasdesign_core.quantities import Ints, counted, exact, round_step, times
 from lasdesign_core.restrictions import RestrictionBuilder
-from lasdesign_core.schema import Spec, Switch, Text
+from lasdesign_core.schema import Spec, Switch, Text, check_any, check_order
 from lasdesign_core.trial import Trial
 
 
@@ -129,6 +131,16 @@ class Constraint(Spec):
     def by_dose(self, trial: Trial, counts: Ints) -> Ints:
         totals: Ints = self.in_scope(trial, counts).sum(axis=0)
         return totals
+
+
+class TwoSided(Constraint):
+    """A constraint with the keys `min` and `max`, either of which may be left out."""
+
+    @model_validator(mode="after")
+    def _has_a_side(self) -> Self:
+        check_any(self, "min", "max")
+        check_order(self, "min", "max")
+        return self
 
 
 def span(lower: float | None, upper: float | None, noun: str = "") -> str:

@@ -5,14 +5,14 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lasdesign_core.constraints.base import Constraint, Limit, span
+from lasdesign_core.constraints.base import Limit, TwoSided, span
 from lasdesign_core.quantities import Floats, Ints, exact, rounded, within
 from lasdesign_core.restrictions import RestrictionBuilder
-from lasdesign_core.schema import ListOf, Number, check_any, check_order
+from lasdesign_core.schema import ListOf, Number, check_any
 from lasdesign_core.trial import Trial
 
 
-class Linear(Constraint):
+class Linear(TwoSided):
     kind: str = "linear"
     per_patient: ListOf[Number] | None = Field(None, title="Per patient")
     per_dose: ListOf[Number] | None = Field(None, title="Per dose used")
@@ -22,10 +22,8 @@ class Linear(Constraint):
     title = "Your own weighted total"
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _has_coefficients(self) -> Self:
         check_any(self, "per_patient", "per_dose")
-        check_any(self, "min", "max")
-        check_order(self, "min", "max")
         return self
 
     @classmethod

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from lasdesign_core.constraints.base import Constraint, Limit, span
+from lasdesign_core.constraints.base import Constraint, Limit, TwoSided, span
 from lasdesign_core.errors import InputError
 from lasdesign_core.limits import MAGNITUDE
 from lasdesign_core.quantities import (
@@ -20,22 +20,16 @@ from lasdesign_core.quantities import (
     within,
 )
 from lasdesign_core.restrictions import RestrictionBuilder
-from lasdesign_core.schema import Amount, Count, CountPerDose, as_number, check_any, check_order
+from lasdesign_core.schema import Amount, Count, CountPerDose, as_number
 from lasdesign_core.trial import Trial
 
 
-class DoseCount(Constraint):
+class DoseCount(TwoSided):
     kind: str = "dose-count"
     min: Count | None = None
     max: Count | None = None
 
     title = "Number of doses"
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        check_any(self, "min", "max")
-        check_order(self, "min", "max")
-        return self
 
     @classmethod
     def suggestion(cls, trial: Trial) -> dict[str, Any]:
@@ -147,18 +141,12 @@ class Spacing(Constraint):
         return [Limit("min", "At least", 0, high, step, False, 0, strictest=width)]
 
 
-class PatientsPerDose(Constraint):
+class PatientsPerDose(TwoSided):
     kind: str = "patients-per-dose"
     min: CountPerDose | None = None
     max: CountPerDose | None = None
 
     title = "Patients per dose"
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        check_any(self, "min", "max")
-        check_order(self, "min", "max")
-        return self
 
     @classmethod
     def suggestion(cls, trial: Trial) -> dict[str, Any]:

@@ -11,17 +11,6 @@ from tests.models.textbook import CATEGORICAL, CONTINUOUS
 DOSES = np.linspace(0, 100, 11)
 
 
-def textbook_target(keys, name, theta):
-    def excess(dose):
-        if name == "mtd":
-            cells = textbook.probabilities(keys, dose, theta)
-            return cells[min(2, len(cells) - 1) :].sum() - 0.3
-        above, below = (textbook.probabilities(keys, dose + h, theta)[1] for h in (5e-3, -5e-3))
-        return above - below
-
-    return brentq(excess, 10, 100, xtol=1e-11)
-
-
 @pytest.mark.parametrize(
     ("name", "target"),
     [(name, "mtd") for name in CATEGORICAL]
@@ -31,8 +20,8 @@ def test_target_dose_and_its_gradient_agree_with_finite_differences(name, target
     keys = CATEGORICAL[name]
     model = parse_kind(MODELS, keys)
     dose, gradient = model.target(target, 0.3, DOSES, model.theta)
-    assert dose == pytest.approx(textbook_target(keys, target, model.theta), rel=1e-6)
-    expected = textbook.slopes(lambda t: textbook_target(keys, target, t), model.theta, 1e-4)
+    assert dose == pytest.approx(textbook.target_dose(keys, target, model.theta), rel=1e-6)
+    expected = textbook.slopes(lambda t: textbook.target_dose(keys, target, t), model.theta, 1e-4)
     assert gradient * model.theta == pytest.approx(expected * model.theta, rel=1e-4, abs=1e-3)
 
 

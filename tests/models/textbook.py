@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.integrate import quad
+from scipy.optimize import brentq
 from scipy.special import expit, ndtr
 
 CDFS = {
@@ -102,6 +103,17 @@ def _multinomial(link, logits):
     against_last = logits if link == "baseline" else np.cumsum(logits[::-1])[::-1]
     odds = np.exp(np.append(against_last, 0))
     return odds / odds.sum()
+
+
+def target_dose(keys, name, theta):
+    def excess(dose):
+        if name == "mtd":
+            cells = probabilities(keys, dose, theta)
+            return cells[min(2, len(cells) - 1) :].sum() - 0.3
+        above, below = (probabilities(keys, dose + h, theta)[1] for h in (5e-3, -5e-3))
+        return above - below
+
+    return brentq(excess, 10, 100, xtol=1e-11)
 
 
 def mean_response(dose, theta):

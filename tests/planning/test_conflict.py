@@ -9,18 +9,8 @@ from lasdesign_core.problem import build_problem
 from lasdesign_core.quantities import times
 from lasdesign_core.watch import Watch
 from tests import listing
+from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference
-
-SMALL = {
-    "patients": 6,
-    "doses": {"values": [10, 30, 45, 80]},
-    "model": {"kind": "continuation-ratio", "a1": -4, "b1": 0.05, "a2": -1.5, "b2": 0.05},
-    "costs": {"toxicity": 10, "setup_per_unit": 0.1},
-}
-
-
-def rule(kind, **keys):
-    return {"kind": kind, **keys}
 
 
 def conflicting(seed):

@@ -5,7 +5,7 @@ from lasdesign_core.planning.frontier import Sweep, solve_stretch, useful_values
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.watch import Watch
 from tests import listing
-from tests.planning.test_conflict import SMALL, rule
+from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference
 
 SWEEPS = [

@@ -12,7 +12,7 @@ from lasdesign_core.result import Arm, counts_of
 from lasdesign_core.watch import Watch
 from tests import listing
 from tests.models import textbook
-from tests.planning.test_conflict import SMALL, rule
+from tests.planning.small_trial import SMALL, rule
 
 MODEL = SMALL["model"]
 THETA = np.array([MODEL[key] for key in ("a1", "b1", "a2", "b2")])

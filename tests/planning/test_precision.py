@@ -5,7 +5,6 @@ from lasdesign_core import solve
 from lasdesign_core.planning.precision import other_purposes, standard_errors, value_under
 from lasdesign_core.result import Arm
 from tests.models import textbook
-from tests.models.test_target_doses import textbook_target
 from tests.scenarios import reference
 
 MODEL = textbook.CATEGORICAL["cloglog and loglog"]
@@ -24,7 +23,9 @@ def test_standard_errors_follow_the_delta_method():
         )
     )
     gradients = [
-        textbook.slopes(lambda theta, name=name: textbook_target(MODEL, name, theta), THETA, 1e-4)
+        textbook.slopes(
+            lambda theta, name=name: textbook.target_dose(MODEL, name, theta), THETA, 1e-4
+        )
         for name in ("mtd", "obd")
     ]
     expected = [np.sqrt(c @ covariance @ c) for c in (*gradients, *np.eye(4))]

@@ -7,7 +7,7 @@ from lasdesign_core.planning.sample_size import fewest_patients, resized, scalab
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.watch import OutOfTimeError, Watch
 from tests import listing
-from tests.planning.test_conflict import SMALL, rule
+from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference
 
 MTD = {"kind": "c", "target": "mtd"}

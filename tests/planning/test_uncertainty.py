@@ -14,7 +14,7 @@ from lasdesign_core.planning.uncertainty import (
 from lasdesign_core.result import counts_of
 from lasdesign_core.watch import Watch
 from tests import listing
-from tests.planning.test_conflict import SMALL, rule
+from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference
 from tests.test_examples import EXAMPLES
 
