@@ -61,7 +61,7 @@ class Designs:
         return self.final.result.allocation if self.final and not self.final.working else None
 
     def or_last(self, key: str, current: Shown | None) -> Shown | None:
-        """What the container with this key should show: the last picture until there is a new one."""
+        """What the container with this key shows: the last picture until there is a new one."""
         state = session()
         last: dict[str, Any] = state.inputs.setdefault("last shown", {})
         if current is not None:

@@ -111,14 +111,14 @@ def _as_float(field: Field) -> Field:
 
 
 def number(field: Field, label: str, step: float = 1.0, **keys: Any) -> Any:
-    keys = {"format": "%g", "required": True} | keys
+    keys = {"format": "%g"} | keys
     _widget(st.number_input, _as_float(field), label, step=float(step), **keys)
     return field.read()
 
 
 def whole_number(field: Field, label: str, least: int, most: int, **keys: Any) -> int:
     inside = field.through("within", lambda value: min(max(value, least), most), int)
-    _widget(st.number_input, inside, label, min_value=least, max_value=most, required=True, **keys)
+    _widget(st.number_input, inside, label, min_value=least, max_value=most, **keys)
     return inside.read()
 
 
@@ -186,7 +186,7 @@ def choice(
         lambda value: values.index(value) if value in values else 0,
         lambda index: values[index],
     )
-    widget = st.radio if radio else st.selectbox
+    widget: Any = st.radio if radio else st.selectbox
     _widget(
         widget,
         position,

@@ -14,12 +14,16 @@ from lasdesign_core.output.words import capitalised
 
 # Streamlit finds links, emoji and arrows even in escaped text; an invisible joiner parts them.
 _LOOKALIKES = re.compile(r":(?=\S)|@|www(?=\.)|[-<>~](?=[->=])", re.IGNORECASE)
+# No more than is needed, because screen readers are given labels with their escapes.
+_MARKUP = re.compile(r"[\\`*_\[\]<>#$~|&]|(?<![^\n])[-+=:]")
+_LIST_NUMBER = re.compile(r"^(\d+)([.)])", re.MULTILINE)
 
 
 def literal(text: str) -> str:
     """Markdown that reads exactly as `text`."""
-    parted = _LOOKALIKES.sub("\\g<0>\u2060", text)
-    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", parted).replace("\n", "  \n")
+    parted = _LOOKALIKES.sub("\\g<0>\u2060", re.sub(r"(?m)^[ \t]+", "", text))
+    escaped = _LIST_NUMBER.sub(r"\1\\\2", _MARKUP.sub(r"\\\g<0>", parted))
+    return escaped.replace("\n", "  \n")
 
 
 def styled(text: str, style: str, width: int | None = None) -> None:

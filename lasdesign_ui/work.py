@@ -1,6 +1,7 @@
 """A page's jobs on the server's one pool, and the redraws that follow them."""
 
 import atexit
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -21,6 +22,10 @@ from lasdesign_ui.text import as_sentence, show_error
 PATIENCE_SECONDS = 0.2
 _TICK_SECONDS = 0.1
 _PROGRESS_SECONDS = 0.5
+# The browser's last tick often arrives after the work is done, which is no fault.
+logging.getLogger("streamlit.runtime.app_session").addFilter(
+    lambda record: "does not exist anymore" not in record.getMessage()
+)
 
 
 @st.cache_resource(show_spinner=False)
@@ -28,13 +33,9 @@ def server_settings() -> Settings:
     return Settings.from_environment()
 
 
-def _is_present(owner: str) -> bool:
-    return not Runtime.exists() or Runtime.instance().is_active_session(owner)
-
-
 @st.cache_resource(show_spinner=False)
 def server_pool() -> Pool:
-    pool = Pool.from_settings(server_settings(), _is_present)
+    pool = Pool.from_settings(server_settings(), Runtime.instance().is_active_session)
     atexit.register(pool.close)
     return pool
 

@@ -16,7 +16,8 @@ with page("method", whole_sequence=True) as designs:
     proofs_panel(designs)
     st.caption(
         "The value is recomputed from the allocation, and the constraints are checked without the "
-        "solver. No design exceeds the bound. Optimal means a gap, bound / value − 1, of at most 1e-6."
+        "solver. No design exceeds the bound. Optimal means that the gap, bound / value − 1, is "
+        "at most 1e-6."
     )
     st.subheader("A second opinion", anchor=False)
     st.markdown(

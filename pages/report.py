@@ -1,3 +1,6 @@
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
 
 from lasdesign_core.output import words
@@ -17,7 +20,7 @@ with page("report", whole_sequence=True) as designs:
     with st.container(horizontal=True, vertical_alignment="center", key="status"):
         st.header("Send it on", anchor=False, width="content")
         proof_badge(final)
-    downloads = [
+    downloads: list[tuple[str, str, Callable[[], str | bytes], str]] = [
         (
             "Report",
             ".html",
@@ -57,7 +60,7 @@ with page("report", whole_sequence=True) as designs:
         st.subheader("For the protocol", anchor=False)
         key = scenario, final.result.allocation, final.result.efficiency, final.proof
         styled(
-            state.memo("paragraph", key, lambda: words.protocol_paragraph(scenario, final.result)),
+            state.memo("paragraph", key, partial(words.protocol_paragraph, scenario, final.result)),
             "prose",
         )
     st.subheader("Assumptions", anchor=False)

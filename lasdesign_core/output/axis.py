@@ -13,6 +13,8 @@ from lasdesign_core.trial import Trial
 
 # A Plotly figure as plain data, which is many times quicker to build than its classes.
 Chart = dict[str, Any]
+# A trace, an axis or another piece of one.
+Part = dict[str, Any]
 
 # From Okabe and Ito's palette for colour-blind readers; lines differ in dash too.
 BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = (
@@ -39,17 +41,21 @@ def as_text(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def layout(height: int, **keys: object) -> dict[str, Any]:
+def layout(height: int, **keys: object) -> Part:
     return {
         "template": {},
         "height": height,
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},
         "dragmode": False,
     } | keys
 
 
-def axis(title: str | None, **keys: object) -> dict[str, Any]:
+def scatter(mode: str, x: object, y: object, **keys: object) -> Part:
+    return {"type": "scatter", "mode": mode, "x": x, "y": y} | keys
+
+
+def axis(title: str | None, **keys: object) -> Part:
     return {
         "title": {"text": title and as_text(title)},
         "automargin": True,
@@ -98,7 +104,7 @@ class DoseAxis:
             else np.linspace(doses[0], doses[-1], count)
         )
 
-    def settings(self, titled: bool = True) -> dict[str, Any]:
+    def settings(self, titled: bool = True) -> Part:
         trial = self.trial
         settings = axis(
             dose_heading(trial) if titled else None,

@@ -1,7 +1,7 @@
 """Charts over the dose axis: a design's bars, and the model's curves."""
 
 from collections.abc import Mapping
-from typing import Any
+from itertools import cycle
 
 import numpy as np
 
@@ -15,47 +15,42 @@ from lasdesign_core.output.axis import (
     SERIES,
     Chart,
     DoseAxis,
+    Part,
     as_text,
     axis,
     layout,
+    scatter,
 )
 from lasdesign_core.output.words import place_name, spoken
 from lasdesign_core.planning.observations import Observations, clinical_counts
-from lasdesign_core.quantities import Floats, rounded
+from lasdesign_core.quantities import Floats, Ints, rounded
 from lasdesign_core.result import Arm
 
 _TARGET_NAMES = {"mtd": "MTD", "obd": "Most success", "ed": "ED90"}
 
 
-def _curves(scale: DoseAxis, thetas: Floats, points: int, **style: object) -> list[dict[str, Any]]:
+def _curves(scale: DoseAxis, thetas: Floats, points: int, **style: object) -> list[Part]:
     """The first group's curves in full, and the other groups' thinner."""
     trial, doses, traces = scale.trial, scale.fine_doses(points), []
     for group, theta in enumerate(thetas):
         for index, (name, values) in enumerate(trial.nominal.model.curves(doses, theta).items()):
-            colour, dash = OUTCOME_LINES.get(
-                name, (SERIES[(index + 1) % len(SERIES)], DASHES[index % len(DASHES)])
+            other = SERIES[(index + 1) % len(SERIES)], DASHES[index % len(DASHES)]
+            colour, dash = OUTCOME_LINES.get(name, other)
+            whose = f" ({trial.group_names[group]})" if trial.group_names and not style else ""
+            curve = scatter(
+                "lines",
+                scale.place(doses),
+                values.astype(np.float32),
+                line={"color": colour, "dash": dash, "width": 1 if group else 2.2},
+                name=as_text(spoken(name) + whose),
+                showlegend=not group,
+                hoverinfo="y+name",
             )
-            whose = f" ({trial.group_names[group]})" if trial.group_names else ""
-            line = {"color": colour, "dash": dash, "width": 1 if group else 2.2}
-            traces.append(
-                {
-                    "type": "scatter",
-                    "mode": "lines",
-                    "x": scale.place(doses),
-                    "y": values.astype(np.float32),
-                    "line": line,
-                }
-                | {
-                    "name": as_text(spoken(name) + whose),
-                    "showlegend": not group,
-                    "hoverinfo": "y+name",
-                }
-                | style
-            )
+            traces.append(curve | style)
     return traces
 
 
-def _response_axis(scale: DoseAxis, titled: bool, **keys: object) -> dict[str, Any]:
+def _response_axis(scale: DoseAxis, titled: bool, **keys: object) -> Part:
     if isinstance(scale.trial.nominal.model, CategoricalModel):
         return axis("Chance" if titled else None, range=[0, 1.03], tickformat=".0%", **keys)
     return axis("Mean response" if titled else None, **keys)
@@ -66,19 +61,53 @@ def series_of(
 ) -> dict[str, tuple[Arm, ...]]:
     """A design's arms by group, as the series of a chart."""
     arms = allocation or ()
-    return {group: tuple(arm for arm in arms if arm.group == group) for group in groups} or {
-        "Patients": arms
-    }
+    by_group = {group: tuple(arm for arm in arms if arm.group == group) for group in groups}
+    return by_group or {"Patients": arms}
 
 
 def tallest_bar(allocations: list[tuple[Arm, ...] | None]) -> int:
-    totals = [
-        sum(other.patients for other in arms if other.dose == arm.dose)
-        for arms in allocations
-        if arms
-        for arm in arms
-    ]
-    return max(totals, default=1)
+    tallest = 1
+    for arms in filter(None, allocations):
+        _, place = np.unique([arm.dose for arm in arms], return_inverse=True)
+        tallest = max(tallest, int(np.bincount(place, [arm.patients for arm in arms]).max()))
+    return tallest
+
+
+def bar_edges(places: Floats, width: float) -> tuple[Floats, Floats]:
+    """How far each bar reaches to the left and right of its dose.
+
+    A bar with a close neighbour leaves a gap on that side, and makes up for it on the other.
+    """
+    left = 0.3 * np.diff(places, prepend=-np.inf)
+    right = 0.3 * np.diff(places, append=np.inf)
+    half = width / 2
+    return (
+        np.minimum(left, np.maximum(half, 0.75 * width - right)),
+        np.minimum(right, np.maximum(half, 0.75 * width - left)),
+    )
+
+
+def _count_labels(places: Floats, totals: Ints, nearest: float, size: int) -> Part:
+    """Labels of close neighbours would overprint, so they share one: "8+22"."""
+    starts = np.flatnonzero(np.diff(places) > nearest) + 1
+    clusters = np.split(np.arange(len(places)), starts) if len(places) else []
+    return scatter(
+        "text",
+        [float(places[cluster].mean()) for cluster in clusters],
+        [int(totals[cluster].max()) for cluster in clusters],
+        text=[
+            "+".join(map(str, totals[cluster]))
+            if len(cluster) <= 4
+            else f"{totals[cluster].sum()} at {len(cluster)} doses"
+            for cluster in clusters
+        ],
+        textposition="top center",
+        textfont={"size": size, "weight": 700, "shadow": "auto"},
+        yaxis="y2",
+        showlegend=False,
+        hoverinfo="skip",
+        cliponaxis=False,
+    )
 
 
 def design_chart(
@@ -89,93 +118,61 @@ def design_chart(
     tallest: int = 0,
 ) -> Chart:
     """Stacked bars with their counts, in front of the outcome curves."""
-    trial, (low, high) = scale.trial, scale.ends
+    trial, span = scale.trial, float(np.ptp(scale.ends))
     doses = np.unique([float(arm.dose) for arms in series.values() for arm in arms])
-    places, totals = scale.place(doses), np.zeros(len(doses), dtype=int)
-    gaps = np.minimum(np.diff(places, prepend=-np.inf), np.diff(places, append=np.inf))
-    widths = (
-        np.clip(0.7 * gaps, (high - low) / 350, (high - low) / 45)
-        if trial.has_doses
-        else np.full(len(doses), 0.7)
-    )
-    data = _curves(
-        scale,
-        trial.nominal.group_thetas[: 1 if compact else None],
-        50 if compact else 120,
-        opacity=0.55,
-        hoverinfo="skip",
-    )
-    for index, (name, arms) in enumerate(series.items()):
-        at = doses.searchsorted([arm.dose for arm in arms])
-        np.add.at(totals, at, [arm.patients for arm in arms] or 0)
-        data.append(
+    places, totals = scale.place(doses), np.zeros(len(doses), dtype=np.int64)
+    left, right = bar_edges(places, span / 40 if trial.has_doses else 0.6)
+    thetas = trial.nominal.group_thetas[: 1 if compact else None]
+    curves = _curves(scale, thetas, 50 if compact else 120, opacity=0.5, hoverinfo="skip")
+    bars = []
+    for colour, (name, arms) in zip(cycle(SERIES), series.items()):
+        # Groups that share a dose in one series are one bar.
+        patients = np.zeros(len(doses), dtype=np.int64)
+        hover: list[list[str]] = [[] for _ in doses]
+        for arm in arms:
+            patients[index := doses.searchsorted(arm.dose)] += arm.patients
+            hover[index].append(as_text(f"{arm.patients} at {place_name(trial, arm)}"))
+        totals += patients
+        bars.append(
             {
                 "type": "bar",
                 "yaxis": "y2",
                 "name": as_text(name),
-                "marker": {"color": SERIES[index % len(SERIES)], "line": {"width": 0}},
-            }
-            | {
-                "x": places[at].tolist(),
-                "y": [arm.patients for arm in arms],
-                "width": widths[at].tolist(),
-            }
-            | {
-                "hovertext": [
-                    as_text(f"{arm.patients} at {place_name(trial, arm)}") for arm in arms
-                ],
+                "marker": {"color": colour, "line": {"width": 0}},
+                "x": places.tolist(),
+                "y": patients.tolist(),
+                "offset": (-left).tolist(),
+                "width": (left + right).tolist(),
+                "hovertext": list(map("<br>".join, hover)),
                 "hoverinfo": "text",
+                "legendrank": 1,
             }
         )
-    # Labels of close neighbours would overprint, so they share one: "8+22".
-    apart = np.diff(places) > ((high - low) / (24 if compact else 45) if trial.has_doses else 0)
-    clusters = np.split(np.arange(len(doses)), np.flatnonzero(apart) + 1) if len(doses) else []
-    data.append(
-        {
-            "type": "scatter",
-            "mode": "text",
-            "yaxis": "y2",
-            "showlegend": False,
-            "hoverinfo": "skip",
-            "cliponaxis": False,
-        }
-        | {
-            "x": [float(places[c].mean()) for c in clusters],
-            "y": [int(totals[c].max()) for c in clusters],
-        }
-        | {"text": ["+".join(map(str, totals[c])) for c in clusters], "textposition": "top center"}
-        | {"textfont": {"size": 11 if compact else 15, "weight": 600}}
-    )
-    has_curves = data[0]["type"] == "scatter"
-    patients = axis(
-        None if compact else "Patients",
-        range=[0, 1.2 * max(tallest, totals.max(initial=1))],
-        overlaying="y",
-        side="left",
-        showgrid=False,
-        tickmode="auto",
-    )
-    response = _response_axis(
-        scale, not compact, side="right", showticklabels=has_curves and not compact, showgrid=False
-    )
-    if not has_curves:
-        response["title"] = {"text": None}
+    nearest = span / (24 if compact else 36) if trial.has_doses else 0
+    has_response = bool(curves) and not compact
     frame = layout(
         height,
-        xaxis=scale.settings(not compact),
-        yaxis=response,
-        yaxis2=patients,
+        xaxis=scale.settings(not compact) | {"showline": True, "linecolor": GREY},
+        yaxis=_response_axis(
+            scale, has_response, side="right", showticklabels=has_response, showgrid=False
+        ),
+        yaxis2=axis(
+            None if compact else "Patients",
+            range=[0, 1.2 * max(tallest, int(totals.max(initial=1)))],
+            overlaying="y",
+            side="left",
+            showgrid=False,
+            tickmode="auto",
+        ),
         barmode="stack",
         showlegend=not compact,
     )
-    frame["xaxis"] |= {"showline": True, "linecolor": GREY}
-    return {"data": data, "layout": frame}
+    labels = _count_labels(places, totals, nearest, 12 if compact else 15)
+    return {"data": [*curves, *bars, labels], "layout": frame}
 
 
-def curve_chart(scale: DoseAxis, height: int) -> Chart:
-    """The outcome curves, with the first group's target doses marked."""
-    trial = scale.trial
-    marks = []
+def _target_marks(scale: DoseAxis) -> list[tuple[float, str]]:
+    trial, marks = scale.trial, []
     for criterion in target_criteria(trial)[:: trial.shape[0]]:
         try:
             dose, _ = criterion.locate(trial, trial.nominal)
@@ -184,10 +181,15 @@ def curve_chart(scale: DoseAxis, height: int) -> Chart:
         if trial.doses[0] <= dose <= trial.doses[-1]:
             text = f"{_TARGET_NAMES[criterion.target or '']} {rounded(dose, 3)} {trial.unit}"
             marks.append((float(scale.place(np.array([dose]))[0]), as_text(text.strip())))
-    marks.sort()
+    return sorted(marks)
+
+
+def curve_chart(scale: DoseAxis, height: int) -> Chart:
+    """The outcome curves, with the first group's target doses marked."""
+    marks = _target_marks(scale)
     line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "width": 1}}
     label = {"yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
-    crowded = len(marks) > 1 and marks[1][0] - marks[0][0] < np.ptp(scale.ends) / 4
+    crowded = len(marks) > 1 and marks[1][0] - marks[0][0] < np.ptp(scale.ends) / 3
     frame = layout(
         height,
         xaxis=scale.settings(),
@@ -197,9 +199,10 @@ def curve_chart(scale: DoseAxis, height: int) -> Chart:
             label | {"x": x, "text": text, "xanchor": side if crowded else "center"}
             for (x, text), side in zip(marks, ("right", "left"), strict=False)
         ],
-        legend={"orientation": "h", "x": 0, "y": 1.07, "yanchor": "bottom"},
+        showlegend=True,
     )
-    return {"data": _curves(scale, trial.nominal.group_thetas, 200), "layout": frame}
+    frame["legend"] |= {"y": 1.09}
+    return {"data": _curves(scale, scale.trial.nominal.group_thetas, 200), "layout": frame}
 
 
 def fit_chart(scale: DoseAxis, theta: Floats, observations: Observations, height: int) -> Chart:
@@ -207,9 +210,8 @@ def fit_chart(scale: DoseAxis, theta: Floats, observations: Observations, height
     population = scale.trial.nominal
     model = population.model
     assert isinstance(model, CategoricalModel)
-    data = _curves(
-        scale, population.group_thetas[:1], 120, opacity=0.22, showlegend=False, hoverinfo="skip"
-    )
+    faint = {"opacity": 0.22, "showlegend": False, "hoverinfo": "skip"}
+    data = _curves(scale, population.group_thetas[:1], 120, **faint)
     fitted = _curves(scale, population.by_group(theta), 120)
     for counts in observations.counts:
         given = counts.any(axis=1)
@@ -217,33 +219,19 @@ def fit_chart(scale: DoseAxis, theta: Floats, observations: Observations, height
         seen = clinical_counts(model, counts[given]) or dict(
             zip(model.categories, counts[given].T, strict=True)
         )
-        for curve, number, symbol in zip(
-            fitted, seen.values(), ("circle", "diamond", "square") * len(seen), strict=False
-        ):
-            data.append(
-                {
-                    "type": "scatter",
-                    "mode": "markers",
-                    "showlegend": False,
-                    "hoverinfo": "text",
-                    "cliponaxis": False,
-                }
-                | {"x": scale.place(observations.doses[given]), "y": number / patients}
-                | {
-                    "hovertext": [
-                        f"{int(part)} of {whole}"
-                        for part, whole in zip(number, patients, strict=True)
-                    ]
-                }
-                | {
-                    "marker": {
-                        "color": curve["line"]["color"],
-                        "symbol": symbol,
-                        "size": 6 + 8 * np.sqrt(patients / patients.max()),
-                    }
-                }
+        sizes = 6 + 8 * np.sqrt(patients / patients.max(initial=1))
+        symbols = cycle(("circle", "diamond", "square"))
+        for curve, number, symbol in zip(fitted, seen.values(), symbols, strict=False):
+            points = scatter(
+                "markers",
+                scale.place(observations.doses[given]),
+                number / patients,
+                marker={"color": curve["line"]["color"], "symbol": symbol, "size": sizes},
+                hovertext=[f"{int(n)} of {of}" for n, of in zip(number, patients, strict=True)],
+                hoverinfo="text",
+                showlegend=False,
+                cliponaxis=False,
             )
-    return {
-        "data": data + fitted,
-        "layout": layout(height, xaxis=scale.settings(), yaxis=_response_axis(scale, True)),
-    }
+            data.append(points)
+    frame = layout(height, xaxis=scale.settings(), yaxis=_response_axis(scale, True))
+    return {"data": data + fitted, "layout": frame}

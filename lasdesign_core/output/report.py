@@ -48,7 +48,7 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
                 "id": f"step{step}",
                 "name": f"w{step}*",
                 "title": title,
-                "summary": tables.summary(trial, result),
+                "summary": words.capitalised(tables.summary(trial, result)),
             }
         )
         charts[f"step{step}"] = design_chart(
@@ -71,11 +71,12 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
         "The sequence of designs": tables.sequence_rows(scenario, results),
         "What each constraint cost and saved": tables.price_rows(scenario, results),
     }
-    bound = (
-        f"Its criterion value is {final.value:.8g}, and no design within the limits exceeds {final.bound:.8g}."
-        if final.bound
-        else ""
-    )
+    bound = ""
+    if final.bound:
+        bound = (
+            f"Its criterion value is {final.value:.8g}, and no design within the limits exceeds "
+            f"{final.bound:.8g}."
+        )
     return (
         templates()
         .get_template("report.html")

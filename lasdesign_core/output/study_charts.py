@@ -1,7 +1,7 @@
 """Charts that are not over one design: trade-offs, sensitivity and simulated distributions."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import cycle
 
 import numpy as np
 
@@ -9,20 +9,24 @@ from lasdesign_core.output.axis import (
     BLUE,
     DASHES,
     GREY,
-    ORANGE,
+    OUTCOME_LINES,
     SERIES,
-    VERMILION,
     Chart,
     DoseAxis,
+    Part,
     as_text,
     axis,
     layout,
+    scatter,
 )
+from lasdesign_core.output.words import capitalised
 from lasdesign_core.planning.characteristics import Selection
 from lasdesign_core.planning.frontier import Sweep
-from lasdesign_core.quantities import Floats, round_step
+from lasdesign_core.quantities import Floats, round_step, within
 from lasdesign_core.result import Result
 from lasdesign_core.trial import FAILURE, Trial
+
+_CURVE_LINES = {"toxicity": OUTCOME_LINES["toxicity"], "efficacy": OUTCOME_LINES["success"]}
 
 
 def measures(trial: Trial) -> dict[str, str]:
@@ -32,139 +36,123 @@ def measures(trial: Trial) -> dict[str, str]:
     return shown | ({"cost": "Cost"} if trial.has_costs else {})
 
 
-def _measure_axis(trial: Trial, measure: str) -> dict[str, Any]:
+def _measure_axis(trial: Trial, measure: str) -> Part:
     return axis(measures(trial)[measure], tickformat=".1~%" if measure == "efficiency" else None)
 
 
-def _rule(at: float, vertical: bool, text: str) -> dict[str, Any]:
-    ends = (
-        {"x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1}
-        if vertical
-        else {"y0": at, "y1": at, "xref": "paper", "x0": 0, "x1": 1}
-    )
-    label = {"text": text, "textposition": "end", "font": {"color": GREY, "size": 12}}
-    return {
-        "type": "line",
-        "line": {"color": GREY, "width": 1, "dash": "dash"},
-        "label": label
-        | ({"textangle": 0, "xanchor": "left", "yanchor": "top"} if vertical else {}),
-    } | ends
+def _rule(**ends: object) -> Part:
+    return {"type": "line", "line": {"color": GREY, "width": 1.5, "dash": "dash"}} | ends
+
+
+def _marked_at(x: float | None, text: str) -> Part:
+    """Layout keys for an upright rule that is named above the chart."""
+    label = {"x": x, "text": text, "yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
+    marks = {"shapes": [_rule(x0=x, x1=x, yref="paper", y0=0, y1=1)], "annotations": [label]}
+    return {"margin": {"l": 8, "r": 14, "t": 24, "b": 8}} | ({} if x is None else marks)
 
 
 def frontier_chart(
     sweep: Sweep, points: Mapping[float, Result], span: Sequence[float], measure: str, height: int
 ) -> Chart:
     """Each design stays allowed under every looser limit, so the guarantee is a staircase."""
-    trial, rule = sweep.scenario.trial, sweep.scenario.constraints[sweep.position]
-    solved = sorted(
-        (value, result) for value, result in points.items() if getattr(result, measure) is not None
+    trial, rule, limit = (
+        sweep.scenario.trial,
+        sweep.scenario.constraints[sweep.position],
+        sweep.limit,
     )
-    x, y = [value for value, _ in solved], [getattr(result, measure) for _, result in solved]
-    trace = {
-        "type": "scatter",
-        "mode": "lines+markers" if sweep.limit.monotone else "markers",
-        "x": x,
-        "y": y,
-        "cliponaxis": False,
-    }
-    trace |= {
-        "line": {"shape": "hv" if sweep.limit.is_upper else "vh", "color": BLUE, "width": 1.5}
-    }
-    trace |= {
-        "marker": {
-            "size": 11,
-            "color": BLUE,
-            "symbol": ["circle" if r.status == "optimal" else "circle-open" for _, r in solved],
-        }
-    }
-    trace |= {
-        "hovertemplate": "%{x}: %{y}<extra>Click to make it the plan</extra>",
-        "unselected": {"marker": {"opacity": 1}},
-    }
-    now = getattr(rule, sweep.limit.key)
-    low, high = min(*span, now), max(*span, now)
-    margin = 0.04 * (high - low) or 1
+    x = sorted(value for value in points if getattr(points[value], measure) is not None)
+    y = [getattr(points[value], measure) for value in x]
+    now = getattr(rule, limit.key)
+    margin = 0.04 * (max(*span, now) - min(*span, now)) or 1
+    low, high = min(*span, now) - margin, max(*span, now) + margin
+    symbols = ["circle" if points[value].status == "optimal" else "circle-open" for value in x]
+    data = [
+        scatter(
+            "markers",
+            x,
+            y,
+            marker={"size": 11, "color": BLUE, "symbol": symbols},
+            unselected={"marker": {"opacity": 1}},
+            hovertemplate="%{x}: %{y}<extra>Click to make it the plan</extra>",
+            cliponaxis=False,
+        )
+    ]
+    if limit.monotone and x:
+        steps = ([*x, high], y + y[-1:]) if limit.is_upper else ([low, *x], y[:1] + y)
+        line = {"shape": "hv" if limit.is_upper else "vh", "color": BLUE, "width": 1.5}
+        data.append(scatter("lines", *steps, line=line, hoverinfo="skip"))
     frame = layout(
         height,
-        xaxis=axis(
-            f"{rule.title}: {sweep.limit.label.lower()}", range=[low - margin, high + margin]
-        ),
+        xaxis=axis(f"{rule.title}: {limit.label.lower()}", range=[low, high]),
         yaxis=_measure_axis(trial, measure),
-        shapes=[_rule(now, True, " plan")],
+        showlegend=False,
+        clickmode="event+select",
+        hovermode="closest",
+        **_marked_at(now, "plan"),
     )
-    return {
-        "data": [trace],
-        "layout": frame | {"clickmode": "event+select", "hovermode": "closest"},
-    }
+    return {"data": data, "layout": frame}
 
 
 def sensitivity_chart(
     trial: Trial,
     curves: Mapping[str, list[tuple[float, Result]]],
-    measure: str,
     title: str,
-    limit: float | None,
+    limits: Mapping[str, float | None],
     height: int,
 ) -> Chart:
-    """One line per curve of the model, with a cross where a constraint would break."""
-    data, broken = [], []
-    for index, (name, points) in enumerate(curves.items()):
-        colour = (ORANGE, BLUE, *SERIES[2:])[index % len(SERIES)]
+    """A panel for each measure, with a line for each curve of the model.
+
+    A cross marks where the panel's own limit breaks; in a panel with none, where any does.
+    """
+    shown, data, frame = measures(trial), [], layout(height, shapes=[])
+    for panel, measure in enumerate(shown):
+        number, limit, broken = str(panel + 1) if panel else "", limits.get(measure), []
+        place = {"xaxis": f"x{number}", "yaxis": f"y{number}", "showlegend": not panel}
+        for name, *usual in zip(curves, cycle(SERIES), cycle(DASHES)):
+            colour, dash = _CURVE_LINES.get(name.split()[0], usual)
+            x = [amount for amount, _ in curves[name]]
+            y = [getattr(result, measure) for _, result in curves[name]]
+            line, label = {"color": colour, "dash": dash}, as_text(capitalised(name))
+            data.append(scatter("lines+markers", x, y, line=line, name=label, **place))
+            broken += [
+                (amount, value)
+                for (amount, result), value in zip(curves[name], y, strict=True)
+                if (result.violated if limit is None else not within(value, None, limit))
+            ]
+        cross = {"symbol": "x-thin", "size": 12, "line": {"color": GREY, "width": 2.5}}
+        x, y = [amount for amount, _ in broken], [value for _, value in broken]
         data.append(
-            {
-                "type": "scatter",
-                "mode": "lines+markers",
-                "name": as_text(name[:1].upper() + name[1:]),
-            }
-            | {"x": [x for x, _ in points], "y": [getattr(result, measure) for _, result in points]}
-            | {"line": {"color": colour, "dash": DASHES[index % len(DASHES)]}}
+            scatter("markers", x, y, marker=cross, name="A limit breaks", hoverinfo="skip", **place)
         )
-        broken += [(x, getattr(result, measure)) for x, result in points if result.violated]
-    data.append(
-        {"type": "scatter", "mode": "markers", "name": "A limit breaks", "hoverinfo": "skip"}
-        | {"x": [x for x, _ in broken], "y": [y for _, y in broken]}
-        | {"marker": {"symbol": "x-thin", "size": 11, "line": {"color": VERMILION, "width": 2}}}
-    )
-    shapes = [] if limit is None else [_rule(limit, False, "limit")]
-    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 11}}
-    return {
-        "data": data,
-        "layout": layout(
-            height,
-            xaxis=axis(title),
-            yaxis=_measure_axis(trial, measure),
-            shapes=shapes,
-            legend=legend,
-        ),
-    }
+        domain = [panel / (len(shown) - 0.26), (panel + 0.74) / (len(shown) - 0.26)]
+        frame[f"xaxis{number}"] = axis(
+            title, domain=[domain[0], min(domain[1], 1)], anchor=f"y{number}"
+        )
+        frame[f"yaxis{number}"] = _measure_axis(trial, measure) | {"anchor": f"x{number}"}
+        if limit is not None:
+            ends = {"xref": f"x{number} domain", "yref": f"y{number}", "x0": 0, "x1": 1}
+            text = {"text": "limit", "textposition": "end", "font": {"color": GREY, "size": 12}}
+            frame["shapes"].append(_rule(y0=limit, y1=limit, label=text, **ends))
+    return {"data": data, "layout": frame}
 
 
 def _share_chart(
-    bars: list[tuple[str, list[float], list[float]]],
-    xaxis: dict[str, Any],
-    height: int,
-    **keys: object,
+    bars: Mapping[str, tuple[Floats, Floats]], xaxis: Part, height: int, **keys: object
 ) -> Chart:
     data = [
         {
             "type": "bar",
             "name": as_text(name),
-            "x": x,
-            "y": y,
-            "marker": {"color": SERIES[index % len(SERIES)]},
+            "x": x.tolist(),
+            "y": y.tolist(),
+            "marker": {"color": colour},
         }
-        for index, (name, x, y) in enumerate(bars)
+        for colour, (name, (x, y)) in zip(cycle(SERIES), bars.items())
     ]
-    return {
-        "data": data,
-        "layout": layout(
-            height,
-            xaxis=xaxis,
-            yaxis=axis("Share of trials", tickformat=".0%"),
-            showlegend=len(bars) > 1,
-            **keys,
-        ),
-    }
+    shares = axis("Share of trials", tickformat=".0%")
+    frame = layout(height, xaxis=xaxis, yaxis=shares, showlegend=len(bars) > 1, **keys)
+    frame["legend"] |= {"y": 1.12}
+    return {"data": data, "layout": frame}
 
 
 def distribution_chart(
@@ -172,38 +160,22 @@ def distribution_chart(
 ) -> Chart:
     together = np.concatenate(list(samples.values()))
     step = round_step(float(np.ptp(together)) / 16)
-    step = max(step, 1.0) if np.array_equal(together, np.rint(together)) else step
-    bars = []
+    is_count = np.array_equal(together, np.rint(together))
+    step = max(step, 1.0) if is_count else step
+    bars = {}
     for name, values in samples.items():
         bins, counts = np.unique(np.ceil(values / step - 1e-9), return_counts=True)
-        bars.append(
-            (
-                name,
-                (bins * step - (step - min(step, 1)) / 2).tolist(),
-                (counts / len(values)).tolist(),
-            )
-        )
-    return _share_chart(
-        bars,
-        axis(title, showgrid=False),
-        height,
-        shapes=[] if limit is None else [_rule(limit, True, " limit")],
-    )
+        bars[name] = bins * step - (step - is_count) / 2, counts / len(values)
+    return _share_chart(bars, axis(title, showgrid=False), height, **_marked_at(limit, "limit"))
 
 
 def selection_chart(scale: DoseAxis, designs: Mapping[str, list[Selection]], height: int) -> Chart:
-    bars = []
+    bars = {}
     for name, selection in designs.items():
         for group in dict.fromkeys(choice.group for choice in selection):
-            chosen = [
-                choice for choice in selection if choice.group == group and choice.dose is not None
-            ]
-            doses = scale.place(np.array([choice.dose for choice in chosen], dtype=float))
-            bars.append(
-                (
-                    f"{name}, {group}" if group else name,
-                    doses.tolist(),
-                    [choice.share.value for choice in chosen],
-                )
+            chosen = [c for c in selection if c.group == group and c.dose is not None]
+            bars[f"{name}, {group}" if group else name] = (
+                scale.place(np.array([choice.dose for choice in chosen], dtype=float)),
+                np.array([choice.share.value for choice in chosen]),
             )
     return _share_chart(bars, scale.settings(), height)

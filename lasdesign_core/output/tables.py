@@ -1,5 +1,6 @@
 """Tables as rows of text, which the terminal, the pages and the report all show."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -17,7 +18,7 @@ from lasdesign_core.output.words import (
     proof,
     spoken,
 )
-from lasdesign_core.planning.characteristics import Characteristics, Figure
+from lasdesign_core.planning.characteristics import Accuracy, Characteristics, Figure, Total
 from lasdesign_core.planning.precision import Estimate
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.quantities import exact
@@ -97,27 +98,18 @@ def sequence_rows(
     ]
 
 
+def _drop(before: Result | None, after: Result | None, name: str, scale: float = 1) -> str:
+    old, new = (getattr(result, name, None) for result in (before, after))
+    return NOTHING if old is None or new is None else amount(round(scale * (old - new), 2) + 0.0)
+
+
 def price_rows(scenario: Scenario, results: Sequence[Result | None]) -> Rows:
     """What each added constraint cost in efficiency, and saved in failures and money."""
     rows, trial = [], scenario.trial
-    for title, (before, after) in zip(stage_titles(scenario)[1:], pairwise(results), strict=True):
-
-        def drop(
-            name: str,
-            scale: float = 1,
-            before: Result | None = before,
-            after: Result | None = after,
-        ) -> str:
-            old, new = (getattr(result, name, None) for result in (before, after))
-            return (
-                NOTHING
-                if old is None or new is None
-                else amount(round(scale * (old - new), 2) + 0.0)
-            )
-
-        row = {"Constraint": title, "Efficiency lost (points)": drop("efficiency", 100)}
-        row |= {"Failures saved": drop("expected_failures")} if trial.has(FAILURE) else {}
-        rows.append(row | ({"Money saved": drop("cost")} if trial.has_costs else {}))
+    for title, pair in zip(stage_titles(scenario)[1:], pairwise(results), strict=True):
+        row = {"Constraint": title, "Efficiency lost (points)": _drop(*pair, "efficiency", 100)}
+        row |= {"Failures saved": _drop(*pair, "expected_failures")} if trial.has(FAILURE) else {}
+        rows.append(row | ({"Money saved": _drop(*pair, "cost")} if trial.has_costs else {}))
     return rows
 
 
@@ -181,68 +173,86 @@ def broken_text(scenario: Scenario, result: Result) -> str:
 
 
 def _with_error(value: Figure | None, as_percent: bool = False) -> str:
+    """To the decimal place of the error's second digit."""
     if value is None:
         return NOTHING
-    if as_percent:
-        return f"{100 * value.value:.1f} ± {100 * value.monte_carlo_error:.1f} %"
-    return f"{figure(value.value, 3 if abs(value.value) < 10 else 4)} ± {figure(value.monte_carlo_error, 2)}"
+    scale, unit = (100, " %") if as_percent else (1, "")
+    mean, error = scale * value.value, scale * value.monte_carlo_error
+    if not 1e-6 < error < 1e6:
+        return f"{figure(mean)} ± {figure(error, 2)}{unit}"
+    decimals = max(0, 1 - math.floor(math.log10(error)))
+    return f"{mean:,.{decimals}f} ± {error:,.{decimals}f}{unit}"
+
+
+def _total_row(total: Total) -> dict[str, str]:
+    low, median, high = (figure(total.percentiles[level]) for level in (5, 50, 95))
+    return {
+        "Mean": _with_error(total.mean),
+        "Median": median,
+        "90 % of trials": f"{low} to {high}",
+        "Limit": NOTHING if total.limit is None else exact(total.limit),
+        "Chance of exceeding it": _with_error(total.above_limit, as_percent=True),
+    }
+
+
+def _accuracy_row(estimate: Accuracy) -> dict[str, str]:
+    return {
+        "Truth": figure(estimate.truth),
+        "Bias": _with_error(estimate.bias),
+        "Median bias": figure(estimate.median_bias, 3),
+        "Root mean square error": _with_error(estimate.root_mean_square_error),
+        "SD from quartiles": figure(estimate.robust_deviation, 3),
+        "Asymptotic SE": figure(estimate.asymptotic_error, 3),
+        "Trials without it": str(estimate.missing),
+    }
+
+
+def _fits_row(found: Characteristics) -> dict[str, str]:
+    counts = {
+        "Needed Firth's penalty": found.firth_fits,
+        "Had a slope ≤ 0": found.non_positive_slopes,
+        "Could not be fitted": found.failed_fits,
+    }
+    shares = {what: f"{n:,} ({percent(n / found.trials)})" for what, n in counts.items()}
+    return {"Trials": f"{found.trials:,}"} | shares
+
+
+def _selection_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Rows:
+    shares = {
+        name if len(designs) > 1 else "Selected": {
+            (choice.group, choice.dose): choice.share for choice in found.selection
+        }
+        for name, found in designs.items()
+    }
+    places = {place for own in shares.values() for place in own}
+    return [
+        {dose_heading(trial): "none" if dose is None else exact(dose)}
+        | ({"Group": group} if group else {})
+        | {name: _with_error(own.get((group, dose)), True) for name, own in shares.items()}
+        for group, dose in sorted(places, key=lambda p: (p[0] or "", p[1] is not None, p[1] or 0))
+    ]
 
 
 def simulation_tables(trial: Trial, designs: Mapping[str, Characteristics]) -> dict[str, Rows]:
-    """By title. "±" is the Monte Carlo standard error."""
-    totals, accuracy, selection, fits = [], [], [], []
-    for name, found in designs.items():
-        design = {"Design": name} if len(designs) > 1 else {}
-        for quantity, total in found.totals.items():
-            if quantity != COST or trial.has_costs:
-                totals.append(
-                    {
-                        "Total": TOTAL_NAMES[quantity],
-                        **design,
-                        "Mean": _with_error(total.mean),
-                        "Median": figure(total.percentiles[50]),
-                        "90 % of trials": f"{figure(total.percentiles[5])} to {figure(total.percentiles[95])}",
-                        "Limit": NOTHING if total.limit is None else exact(total.limit),
-                        "Chance of exceeding it": _with_error(total.above_limit, as_percent=True),
-                    }
-                )
-        accuracy += [
-            {
-                "Quantity": capitalised(estimate.name) if estimate.is_dose else estimate.name,
-                **design,
-                "Truth": figure(estimate.truth),
-                "Bias": _with_error(estimate.bias),
-                "Median bias": figure(estimate.median_bias, 3),
-                "Root mean square error": _with_error(estimate.root_mean_square_error),
-                "SD from quartiles": figure(estimate.robust_deviation, 3),
-                "Asymptotic SE": figure(estimate.asymptotic_error, 3),
-                "Trials without it": str(estimate.missing),
-            }
-            for estimate in found.estimates
-        ]
-        selection += [
-            {dose_heading(trial): "none" if choice.dose is None else exact(choice.dose), **design}
-            | ({"Group": choice.group} if choice.group else {})
-            | {"Selected": _with_error(choice.share, as_percent=True)}
-            for choice in found.selection
-        ]
-        counts = {
-            "Needed Firth's penalty": found.firth_fits,
-            "Had a slope ≤ 0": found.non_positive_slopes,
-            "Could not be fitted": found.failed_fits,
-        }
-        fits.append(
-            {**design, "Trials": f"{found.trials:,}"}
-            | {
-                what: f"{count:,} ({percent(count / found.trials)})"
-                for what, count in counts.items()
-            }
-        )
+    """By title, with the designs' rows next to each other. "±" is the Monte Carlo error."""
+    named = [({"Design": name} if len(designs) > 1 else {}, d) for name, d in designs.items()]
+    first = named[0][1]
     return {
-        "Outcomes of one trial": totals,
-        "Fits": fits,
-        "Accuracy of the estimates": accuracy,
-        "Dose selected": selection,
+        "Outcomes of one trial": [
+            {"Total": TOTAL_NAMES[quantity]} | design | _total_row(found.totals[quantity])
+            for quantity in first.totals
+            for design, found in named
+            if quantity != COST or trial.has_costs
+        ],
+        "Fits": [design | _fits_row(found) for design, found in named],
+        "Accuracy of the estimates": [
+            {"Quantity": capitalised(estimate.name) if estimate.is_dose else estimate.name}
+            | design
+            | _accuracy_row(found.estimates[index])
+            for index, estimate in enumerate(first.estimates)
+            for design, found in named
+        ],
+        "Dose selected": _selection_rows(trial, designs),
     }
 
 
@@ -253,4 +263,5 @@ def summary(trial: Trial, result: Result) -> str:
     return " · ".join(
         f"{name.removeprefix('Expected ').lower()} {value}"
         for name, value in figures(trial, result).items()
+        if value != NOTHING
     )

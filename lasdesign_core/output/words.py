@@ -2,6 +2,8 @@
 
 import math
 
+from lasdesign_core.grid import Costs
+from lasdesign_core.models.base import Model
 from lasdesign_core.planning.precision import standard_errors
 from lasdesign_core.quantities import counted, exact, rounded
 from lasdesign_core.result import Arm, Result
@@ -10,8 +12,8 @@ from lasdesign_core.trial import Trial
 
 NOTHING = "–"
 CAVEAT = (
-    "The design is locally optimal: it is the best for the assumed parameter values, and may not be "
-    "for others. Standard errors are asymptotic, and can be optimistic in a small trial."
+    "The design is locally optimal: it is the best for the assumed parameter values, and may not "
+    "be for others. Standard errors are asymptotic, and can be optimistic in a small trial."
 )
 
 
@@ -54,10 +56,8 @@ def proof(result: Result, working: bool = False) -> str:
         return f"Best so far, {ending}"
     # Rounded up, so that the claim is never stronger than the proof.
     step = 10 ** (math.floor(math.log10(result.gap)) - 1)
-    return (
-        f"Within {100 * math.ceil(result.gap / step) * step:.5f}".rstrip("0").rstrip(".")
-        + f" % of optimal, {ending}"
-    )
+    gap = f"{100 * math.ceil(result.gap / step) * step:.5f}".rstrip("0").rstrip(".")
+    return f"Within {gap} % of optimal, {ending}"
 
 
 def place_name(trial: Trial, arm: Arm, with_unit: bool = True) -> str:
@@ -66,13 +66,9 @@ def place_name(trial: Trial, arm: Arm, with_unit: bool = True) -> str:
 
 
 def allocation_text(trial: Trial, allocation: tuple[Arm, ...] | None) -> str:
-    return (
-        ", ".join(
-            f"{arm.patients}\u00a0at\u00a0{place_name(trial, arm, with_unit=False)}"
-            for arm in allocation or ()
-        )
-        or NOTHING
-    )
+    """With spaces that keep each count on the line of its dose."""
+    arms = (f"{arm.patients} at {place_name(trial, arm, False)}" for arm in allocation or ())
+    return ", ".join(arm.replace(" ", "\N{NO-BREAK SPACE}", 2) for arm in arms) or NOTHING
 
 
 def dose_heading(trial: Trial) -> str:
@@ -91,39 +87,43 @@ def parameter_text(trial: Trial) -> str:
     )
 
 
-def size_text(trial: Trial) -> str:
-    smallest, largest = trial.size
-    return (
-        counted(largest, "patient") if smallest == largest else f"{smallest} to {largest} patients"
-    )
+def _doses_text(scenario: Scenario) -> str:
+    trial, doses = scenario.trial, scenario.document.doses
+    if trial.labels:
+        return ", ".join(trial.labels)
+    if len(trial.grid) <= 25 or (doses and doses.values):
+        return f"{', '.join(map(exact, trial.grid))} {trial.unit}".strip()
+    lowest, highest = exact(trial.grid[0]), trial.dose_text(trial.grid[-1])
+    return f"{len(trial.grid)} evenly spaced, from {lowest} to {highest}"
+
+
+def _model_text(model: Model) -> str:
+    settings = [
+        f"{key.replace('_', ' ')} {value}"
+        for key, value in model.to_dict().items()
+        if key not in (*model.parameter_keys, "kind") and not isinstance(value, list)
+    ]
+    return "; ".join([f"{model.title}: {model.formula}", *settings])
+
+
+def _costs_text(costs: Costs) -> str:
+    parts = []
+    for key, value in costs.to_dict().items():
+        title = Costs.model_fields[key].title or key
+        parts.append(f"{title.lower()}: {'by dose' if isinstance(value, list) else exact(value)}")
+    return capitalised("; ".join(parts))
 
 
 def assumptions(scenario: Scenario) -> dict[str, str]:
-    trial, document, model = scenario.trial, scenario.document, scenario.document.model
-    keys = model.to_dict()
-    settings = [
-        f"{key.replace('_', ' ')} {value}"
-        for key, value in keys.items()
-        if key not in (*model.parameter_keys, "kind") and not isinstance(value, list)
-    ]
-    listed = len(trial.grid) <= 25 or bool(document.doses and document.doses.values)
-    doses = (
-        ", ".join(trial.labels or map(exact, trial.grid))
-        if listed or trial.labels
-        else f"{len(trial.grid)} evenly spaced, from {exact(trial.grid[0])} to {exact(trial.grid[-1])}"
-    )
-    costs = [
-        f"{(type(document.costs).model_fields[key].title or key).lower()}: {'by dose' if isinstance(value, list) else exact(value)}"
-        for key, value in document.costs.to_dict().items()
-    ]
+    trial, document = scenario.trial, scenario.document
     rows = {
-        "Trial size": size_text(trial),
-        "Doses on offer" if trial.has_doses else "Points on offer": f"{doses} {trial.unit}".strip(),
-        "Model": "; ".join([f"{model.title}. {model.formula}", *settings]),
+        "Trial size": trial.size_text,
+        "Doses on offer" if trial.has_doses else "Points on offer": _doses_text(scenario),
+        "Model": _model_text(document.model),
         "Parameters": parameter_text(trial),
         "Patient groups": ", ".join(trial.group_names),
         "To be estimated": capitalised(document.criterion.describe(trial)),
-        "Costs": capitalised("; ".join(costs)),
+        "Costs": _costs_text(document.costs),
         "Uncertainty": _robustness(scenario),
     }
     return {name: text for name, text in rows.items() if text}
@@ -133,35 +133,44 @@ def _robustness(scenario: Scenario) -> str:
     if scenario.document.uncertainty is None:
         return ""
     objective = "worst case" if scenario.is_worst_case else "weighted average"
-    return f"The criterion is the {objective} over {counted(len(scenario.trial.sets), 'set')} of parameter values"
+    sets = counted(len(scenario.trial.sets), "set")
+    return f"The criterion is the {objective} over {sets} of parameter values"
 
 
 def protocol_paragraph(scenario: Scenario, result: Result) -> str:
     """For a result that has a design."""
     assert result.allocation is not None
-    trial, model = scenario.trial, scenario.document.model
-    arms = ", ".join(f"{arm.patients} to {place_name(trial, arm)}" for arm in result.allocation)
-    rules = [rule.describe(trial) for rule in scenario.constraints.values()]
-    limits = (
-        f", subject to: {'; '.join(rule[0].lower() + rule[1:] for rule in rules)}" if rules else ""
+    trial, document = scenario.trial, scenario.document
+    arms = ", ".join(
+        f"{counted(arm.patients, 'patient')} at {place_name(trial, arm)}"
+        for arm in result.allocation
     )
+    rules = [rule.describe(trial) for rule in scenario.constraints.values()]
+    limits = "; ".join(rule[0].lower() + rule[1:] for rule in rules)
     sentences = [
         f"{counted(result.patients, 'patient')} will be allocated as follows: {arms}",
-        f"The allocation was chosen to estimate {scenario.document.criterion.describe(trial)} in the {model.kind} model with {parameter_text(trial)}{limits}",
+        f"The allocation was chosen to estimate {document.criterion.describe(trial)} in the "
+        f"{document.model.kind} model with {parameter_text(trial)}"
+        + (f", subject to: {limits}" if rules else ""),
         _robustness(scenario),
-        "It was proven optimal by branch and bound, following the method of Filová, Somogyi and Harman (arXiv 2507.04713)"
-        if result.status == "optimal"
-        else f"Its status is: {proof(result).lower()}",
-        f"Its efficiency is {percent(result.efficiency)} of that of the best design without these limits"
-        if rules and result.efficiency
-        else "",
-        f"Under the assumed parameters, {result.expected_failures:.1f} patients are expected to have toxicity or no response"
-        if result.expected_failures is not None
-        else "",
     ]
+    if result.status == "optimal":
+        sentences.append(
+            "It was proven optimal by branch and bound, following the method of Filová, Somogyi "
+            "and Harman (arXiv 2507.04713)"
+        )
+    else:
+        sentences.append(f"Its status is: {proof(result).lower()}")
+    if rules and result.efficiency:
+        share = percent(result.efficiency)
+        sentences.append(f"Its efficiency is {share} against the best design without these limits")
+    if result.expected_failures is not None:
+        sentences.append(
+            f"Under the assumed parameters, {result.expected_failures:.1f} patients are expected "
+            "to have toxicity or no response"
+        )
     for estimate in standard_errors(scenario, result.allocation, doses_only=True):
         if estimate.standard_error is not None:
-            sentences.append(
-                f"The standard error of {estimate.name} is about {f'{rounded(estimate.standard_error, 2)} {trial.unit}'.strip()}"
-            )
+            error = f"{rounded(estimate.standard_error, 2)} {trial.unit}".strip()
+            sentences.append(f"The standard error of {estimate.name} is about {error}")
     return " ".join(f"{sentence}." for sentence in sentences if sentence) + " " + CAVEAT

@@ -22,13 +22,13 @@ from lasdesign_ui.text import literal, styled
 
 Keys = dict[str, Any]
 _IN_CONFLICT = "in conflict"
-_LISTS = {"per_patient": "Per patient", "per_dose": "Per dose used"}
+_LISTS = {"per_patient": "Per patient", "per_dose": "Per dose"}
 
 
 def constraint_inputs(designs: Designs) -> None:
     trial, usage = designs.scenario.trial, _usage(designs)
     for index, keys in enumerate(session().read(("constraints",)) or []):
-        with st.container(key=f"card-{index + 1}", gap=None):
+        with st.container(key=f"card-{index + 1}", gap="xxsmall"):
             _card(index, keys, trial, usage.get(index + 1, ""))
     with st.container(key="card-add"):
         offered = [kind for kind, rule in CONSTRAINTS.items() if not rule.unsupported(trial)]
@@ -51,7 +51,7 @@ def _usage(designs: Designs) -> dict[int, str]:
     counts = counts_of(trial, final.result.allocation)
     rules = designs.scenario.constraints
     usage = {position: rule.usage(trial, counts) for position, rule in rules.items()}
-    return {at: f"has {text}" if text[0] in "-0123456789" else text for at, text in usage.items()}
+    return {at: f"now {text}" if text[0] in "-0123456789" else text for at, text in usage.items()}
 
 
 def _add() -> None:
@@ -62,7 +62,7 @@ def _add() -> None:
 
 def _limits(kind: type[Constraint], keys: Keys, trial: Trial) -> list[Limit]:
     """Also for keys with a mistake, since the sliders are how it gets mended."""
-    unchecked = {key: tuple(v) if isinstance(v, list) else v for key, v in keys.items()}
+    unchecked: Any = {key: tuple(v) if isinstance(v, list) else v for key, v in keys.items()}
     try:
         return kind.model_construct(**unchecked).limits(trial)
     except InputError:

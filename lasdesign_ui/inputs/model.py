@@ -16,6 +16,7 @@ from lasdesign_ui.session import replaced, session
 from lasdesign_ui.text import literal, show_table
 
 _PREVIEWED_POINTS = 100
+_SCALES = {"linear": "x = dose", "log": "x = log(dose)"}
 _WORD_LISTS = {
     "names": "Parameter names, with commas",
     "outcomes": "What each category is: no_response, success or toxicity",
@@ -48,7 +49,7 @@ def _parameter_inputs(model: type[Model]) -> None:
             info = known[key]
             field = at("model", key, default=None if info.is_required() else info.default)
             if key == "dose_scale":
-                fields.choice(_dose_scale(), "Dose enters as", {"linear": "x", "log": "log x"})
+                fields.choice(_dose_scale(), "Dose enters as", _SCALES)
             elif get_origin(info.annotation) is Literal:
                 options = {option: option for option in get_args(info.annotation)}
                 fields.choice(field, info.title or key, options)

@@ -38,7 +38,7 @@ def size_inputs() -> None:
             {"min": max(1, size.read() // 2), "max": size.read()} if on else size.read()["max"]
         ),
     )
-    with st.container(key="card-size", gap=None):
+    with st.container(key="card-size", gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown("**Trial size**", width="stretch")
             hint = "The best size within a range is found too. Without a budget, it is the largest."

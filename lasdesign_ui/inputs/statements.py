@@ -45,7 +45,7 @@ def has_statements(model: Model) -> bool:
 
 
 def _opening_doses(model: CategoricalModel, trial: Trial) -> list[float]:
-    doses = []
+    doses: list[float] = []
     for curve in range(len(curves_of(model))):
         low, high = (dose_with(model, curve, chance) for chance in _OPENING_CHANCES[curve])
         step = round_step(min(high - low, low if model.dose_scale == "log" else np.inf) / 8)
@@ -93,10 +93,16 @@ def _restate(index: int, **change: float) -> None:
         state.inputs["statements"] = Statements(model, known.overall, items)
 
 
+def _as_percent(probability: float) -> float:
+    """To one decimal, unless that would make it 0 or 100."""
+    rough = round(100 * probability, 1)
+    return rough if 0 < rough < 100 else float(f"{100 * probability:.6g}")
+
+
 def _statement_row(index: int, name: str, trial: Trial) -> None:
     chance = Field(
         f"statement-{index}-chance",
-        lambda: float(f"{100 * current_statements().items[index].probability:.4g}"),
+        lambda: _as_percent(current_statements().items[index].probability),
         lambda percent: _restate(index, probability=percent / 100),
     )
     dose = Field(
@@ -107,9 +113,9 @@ def _statement_row(index: int, name: str, trial: Trial) -> None:
     label = f"{capitalised(name)}, statement {index % 2 + 1}"
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         fields.number(chance, f"{label}: percent", label_visibility="collapsed", width=76)
-        styled(f"% {name} at", "words")
+        styled(f"% {name} at", "words", width=190)
         fields.number(dose, f"{label}: dose", label_visibility="collapsed", width=76)
-        styled(trial.unit, "words", width=52)
+        styled(trial.unit, "words")
 
 
 def statement_inputs() -> None:

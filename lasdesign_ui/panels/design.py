@@ -8,7 +8,8 @@ from streamlit.delta_generator import DeltaGenerator
 
 from lasdesign_core.output import tables, words
 from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import design_chart, series_of
+from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
+from lasdesign_core.planning.conflict import applied
 from lasdesign_core.result import Remedy, Result
 from lasdesign_ui import fields
 from lasdesign_ui.charts import dose_axis, draw, log_axis
@@ -16,7 +17,7 @@ from lasdesign_ui.designs import Design, Designs
 from lasdesign_ui.session import session
 from lasdesign_ui.text import literal, show_note, show_table, show_warning, styled
 
-_CHART_HEIGHT = 400
+_CHART_HEIGHT, _CARD_HEIGHT = 400, 180
 _SEARCHING = "Working on this setting"
 
 
@@ -43,10 +44,12 @@ def recommended_design(designs: Designs) -> None:
         st.space("stretch")
         if DoseAxis.can_be_log(trial):
             fields.switch(log_axis(trial), "Log dose axis")
+    shown = designs.or_last("design", final if final and final.result.allocation else None)
     with st.container(key="way-out"):
         if final and not final.result.allocation:
             way_out(final)
-    shown = designs.or_last("design", final if final and final.result.allocation else None)
+            if shown:
+                st.caption("The faded design below is from an earlier setting.")
     with st.container(key="design"):
         if shown is None:
             st.space(_CHART_HEIGHT if final is None else "small")
@@ -83,9 +86,8 @@ def show_figures(design: Design, previous: Result | None = None) -> None:
         column.metric(
             name,
             text,
-            f"{change:+,g}{' points' if name == 'Efficiency' else ''}" if change else " ",
-            _BETTER.get(name, "off") if change else "off",
-            delta_arrow="auto" if change else "off",
+            f"{change:+,g}{' points' if name == 'Efficiency' else ''}" if change else None,
+            _BETTER.get(name, "off"),
             help=_MEANINGS.get(name),
         )
 
@@ -96,8 +98,8 @@ _BETTER: Mapping[str, Literal["normal", "inverse"]] = {
     "Cost": "inverse",
 }
 _MEANINGS = {
-    "Efficiency": "How much this design learns, against the best design with no limit but the size. "
-    "Changes are from the setting before this one.",
+    "Efficiency": "How much this design learns, against the best design with no limit but the "
+    "size. Changes are from the setting before this one.",
     "Expected failures": "Patients expected to have toxicity or no response.",
 }
 
@@ -123,32 +125,31 @@ def show_design_chart(
     draw(chart, key, f"Patients by dose: {words.allocation_text(trial, allocation)}")
 
 
-def card_places(count: int, across: int = 2) -> list[DeltaGenerator]:
-    return [column for _ in range(0, count, across) for column in st.columns(across)][:count]
-
-
-def design_card(design: Design | None, title: str, key: str, tallest: int) -> None:
-    """A small chart with its figures, to be set beside others."""
-    styled(title, "name")
-    if design is None:
-        styled(_SEARCHING, "figures")
-        st.space(170)
-        return
-    summary = tables.summary(design.scenario.trial, design.result)
-    unproven = f" · {design.proof}" if design.result.status == "feasible" else ""
-    styled(words.capitalised(summary) + unproven, "figures")
-    show_design_chart(design, key, 170, compact=True, tallest=tallest)
+def design_cards(
+    designs: Mapping[str, Design | None], key: str, across: int = 3
+) -> list[DeltaGenerator]:
+    """Small charts on one scale, by title. The containers' keys are `key`-0, `key`-1, …"""
+    tallest = tallest_bar([design.result.allocation for design in designs.values() if design])
+    across, cards = max(2, min(across, len(designs))), []
+    places = [column for _ in range(0, len(designs), across) for column in st.columns(across)]
+    for index, (title, design) in enumerate(designs.items()):
+        cards.append(places[index].container(border=True, gap="xxsmall", key=f"{key}-{index}"))
+        with cards[-1]:
+            styled(title, "name")
+            if design is None:
+                styled(_SEARCHING, "figures")
+                st.space(_CARD_HEIGHT)
+                continue
+            summary = tables.summary(design.scenario.trial, design.result)
+            unproven = f" · {design.proof}" if design.result.status == "feasible" else ""
+            styled(words.capitalised(summary) + unproven, "figures")
+            show_design_chart(design, f"{key}-{index}", _CARD_HEIGHT, True, tallest)
+    return cards
 
 
 def _apply(remedy: Remedy) -> None:
     state = session()
-    if remedy.constraint is None:
-        in_range = isinstance(state.draft["patients"], dict) and remedy.key in ("min", "max")
-        state.write(("patients", remedy.key or "") if in_range else ("patients",), remedy.value)
-    elif remedy.key is None:
-        state.write(("constraints", remedy.constraint - 1, "enabled"), False)
-    else:
-        state.write(("constraints", remedy.constraint - 1, remedy.key), remedy.value)
+    state.change(applied(state.scenario, remedy).to_dict())
 
 
 def way_out(design: Design) -> None:
@@ -159,7 +160,6 @@ def way_out(design: Design) -> None:
     if design.working:
         st.caption("Looking for the nearest limits that would work.")
     elif remedies and not session().mistakes:
-        st.markdown("Each of these changes is enough on its own:")
         with st.container(horizontal=True, gap="xsmall"):
             for number, remedy in enumerate(remedies):
                 st.button(

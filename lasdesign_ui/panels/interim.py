@@ -9,7 +9,6 @@ from lasdesign_core.output.design_chart import design_chart, fit_chart
 from lasdesign_core.planning.fit import Fit, fit_outcomes, refitted
 from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
 from lasdesign_core.planning.observations import Observations
-from lasdesign_core.quantities import exact
 from lasdesign_core.result import Arm, Result, counts_of, with_design
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields
@@ -27,7 +26,7 @@ Arms = tuple[Arm, ...]
 
 def interim_panel(designs: Designs) -> None:
     scenario, seen = designs.scenario, None
-    left, right = st.columns([4, 5], gap="medium")
+    left, right = st.columns(2, gap="medium")
     with left:
         st.subheader("Outcomes so far", anchor=False)
         outcome_inputs(scenario.trial)
@@ -119,17 +118,23 @@ def _show(plan: Design, cohort: Arms | None) -> None:
         draw(
             design_chart(dose_axis(trial), series, 340), "remaining", "Patients treated and to come"
         )
-    counts = {"Treated": trial.treated, "To come": counts_of(trial, series["To come"])}
-    counts["Next cohort"] = counts_of(trial, cohort)
+    counts = {
+        "Treated": trial.treated,
+        "To come": counts_of(trial, series["To come"]),
+        "Next cohort": counts_of(trial, cohort),
+    }
     rows = []
-    for arm in plan.result.allocation or ():
+    for arm, row in zip(
+        plan.result.allocation or (), tables.allocation_rows(trial, plan.result), strict=True
+    ):
         place = trial.group_index(arm.group) or 0, trial.index_of(arm.dose)
-        row = {words.dose_heading(trial): exact(arm.dose)} | (
-            {"Group": arm.group} if arm.group else {}
-        )
-        rows.append(
-            row | {name: str(each[place] or words.NOTHING) for name, each in counts.items()}
-        )
+        kept = {
+            key: row[key] for key in (words.dose_heading(trial), "Group", "Toxicity") if key in row
+        }
+        rows.append(kept | {name: str(n[place] or words.NOTHING) for name, n in counts.items()})
     with right, st.container(key="allocation"):
         show_table(rows, "The patients who remain")
-        st.caption("The next cohort is the most informative part of those to come.")
+        st.caption(
+            "The next cohort is the most informative part of those to come, whatever its risk. "
+            "A toxicity cap at the side keeps new patients from the riskier doses."
+        )

@@ -15,8 +15,9 @@ from lasdesign_ui.work import options
 
 _VERDICTS: dict[Verdict, str] = {
     "confirmed": "Verified: both engines prove the same answer.",
-    "consistent": "The engines do not contradict each other, but a proof was not finished in the time allowed.",
-    "contradicted": "The engines disagree. Do not use this design; save the scenario and report it.",
+    "consistent": "The engines do not contradict each other, but a proof was not finished "
+    "in the time allowed.",
+    "contradicted": "The engines disagree. Do not use this design. Save it, and report it.",
 }
 
 

@@ -4,7 +4,6 @@ import streamlit as st
 
 from lasdesign_core.jobs import job
 from lasdesign_core.output import tables, words
-from lasdesign_core.output.design_chart import tallest_bar
 from lasdesign_core.planning.evaluate import equal_allocation, extra_patients, score
 from lasdesign_core.result import Arm, Result
 from lasdesign_core.trial import Trial
@@ -12,7 +11,7 @@ from lasdesign_ui import fields
 from lasdesign_ui.designs import Design, Designs
 from lasdesign_ui.fields import local
 from lasdesign_ui.inputs.trial_tables import allocation_inputs, own_allocation
-from lasdesign_ui.panels.design import card_places, design_card
+from lasdesign_ui.panels.design import design_cards
 from lasdesign_ui.panels.precision import precision_panel
 from lasdesign_ui.text import literal, show_table, shown_mistake
 
@@ -29,27 +28,25 @@ def equal_arms(trial: Trial) -> tuple[Arm, ...]:
 
 def own_design_panel(designs: Designs) -> None:
     trial, allocations = designs.scenario.trial, {}
-    left, right = st.columns([3, 7], gap="medium")
+    left, right = st.columns([2, 3] if trial.group_names else [1, 2], gap="medium")
     with left:
         allocation_inputs(trial, designs.allocation)
         with shown_mistake():
             allocations = {OWN: arms} if (arms := own_allocation(trial)) else {}
-        label = f"Equal allocation: how many {'doses' if trial.has_doses else 'points'}"
-        fields.whole_number(_equal_doses(), label, 1, len(trial.grid))
     allocations[EQUAL] = equal_arms(trial)
     scored = _scored(designs, allocations)
-    with right.container(key="scored"):
-        shown = designs.or_last("scored", scored) or {}
-        show_table(_rows(shown), "Designs side by side")
-        for name, design in shown.items():
-            if design.result.message:
-                st.caption(literal(f"{name}: {design.result.message}"))
+    shown = designs.or_last("scored", scored) or {}
+    with right:
+        with st.container(key="scored"):
+            show_table(_rows(shown), "Designs side by side")
+            for name, design in shown.items():
+                if design.result.message:
+                    st.caption(literal(f"{name}: {design.result.message}"))
         if OWN not in allocations:
             st.caption("Type or upload an allocation to score it. Its doses may be off the grid.")
-    tallest = tallest_bar([design.result.allocation for design in shown.values()])
-    for number, (place, name) in enumerate(zip(card_places(len(shown), 3), shown, strict=True)):
-        with place.container(border=True, gap="xxsmall"):
-            design_card(shown[name], name, f"scored-{number}", tallest)
+        label = f"{'Doses' if trial.has_doses else 'Points'} in the equal allocation"
+        fields.whole_number(_equal_doses(), label, 1, len(trial.grid), width=200)
+    design_cards(shown, "scored")
     arms_of = {name: design.result.allocation or () for name, design in (scored or {}).items()}
     precision_panel(designs, arms_of, "scored")
 

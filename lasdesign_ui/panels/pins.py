@@ -3,12 +3,11 @@
 import streamlit as st
 
 from lasdesign_core.output import tables
-from lasdesign_core.output.design_chart import tallest_bar
 from lasdesign_core.output.differences import difference_rows
 from lasdesign_core.result import Result
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui.designs import Design, Designs
-from lasdesign_ui.panels.design import card_places, design_card
+from lasdesign_ui.panels.design import design_cards
 from lasdesign_ui.session import session
 from lasdesign_ui.text import show_note, show_table
 
@@ -40,20 +39,13 @@ def pins_panel(designs: Designs) -> None:
     solved = dict(
         zip(scenarios, [*designs.solve(list(pinned.values())), designs.final], strict=True)
     )
-    tallest = tallest_bar([design.result.allocation for design in solved.values() if design])
-    places = card_places(len(solved), min(3, len(solved)))
-    for index, (place, name) in enumerate(zip(places, solved, strict=True)):
-        with place.container(border=True, gap="xxsmall", height="stretch"):
-            design_card(solved[name], name, f"pin-{index}", tallest)
-            if name in pinned:
-                with st.container(horizontal=True, gap="xsmall"):
-                    st.button(
-                        "Go back to this", f"back-{index}", on_click=_go_back, args=(pinned[name],)
-                    )
-                    path = ("pins", index)
-                    st.button(
-                        "Remove", f"unpin-{index}", on_click=session().write, args=(path, None)
-                    )
+    cards = design_cards(solved, "pin")
+    for index, scenario in enumerate(pinned.values()):
+        with cards[index].container(horizontal=True, gap="xsmall"):
+            st.button("Go back to this", f"back-{index}", on_click=_go_back, args=(scenario,))
+            st.button(
+                "Remove", f"unpin-{index}", on_click=session().write, args=(("pins", index), None)
+            )
     st.subheader("Inputs that differ", anchor=False)
     if differences := difference_rows(scenarios):
         show_table(differences, "Inputs that differ")

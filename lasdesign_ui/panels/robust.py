@@ -1,15 +1,17 @@
 """The robust design beside the local one, under each parameter set."""
 
+from dataclasses import replace
+
+import numpy as np
 import streamlit as st
 
 from lasdesign_core.output import tables, words
-from lasdesign_core.output.design_chart import tallest_bar
 from lasdesign_core.planning.solve import under_set
 from lasdesign_core.result import Result
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui.designs import Design, Designs
 from lasdesign_ui.inputs.parameter_sets import range_inputs, set_inputs
-from lasdesign_ui.panels.design import card_places, design_card, explain_missing_design
+from lasdesign_ui.panels.design import design_cards, explain_missing_design
 from lasdesign_ui.panels.sensitivity import scored_under
 from lasdesign_ui.session import session
 from lasdesign_ui.text import show_table
@@ -27,17 +29,17 @@ def robust_panel(designs: Designs) -> None:
         return
     local, truths = session().memo("sets", scenario, lambda: _local_and_truths(scenario))
     pair = {"Robust": designs.final, "Local": designs.solve([local])[0]}
-    tallest = tallest_bar([design.result.allocation for design in pair.values() if design])
     titles = "Robust design, which is now the plan", "Local design, for the assumed values alone"
-    for place, title, (name, design) in zip(card_places(2), titles, pair.items(), strict=True):
-        with place.container(border=True, gap="xxsmall"):
-            design_card(design, title, name, tallest)
+    # Their own efficiencies are under different criteria, so only the table compares them.
+    cards = [d and replace(d, result=replace(d.result, efficiency=None)) for d in pair.values()]
+    design_cards(dict(zip(titles, cards, strict=True)), "robust")
     with st.container():
         rows = _compared(designs, pair, truths)
     with st.container(key="under-sets"):
         show_table(designs.or_last("under-sets", rows) or [], "Under each parameter set")
         st.caption(
-            "Each efficiency in the table is against that set's own best design with no limit but the size."
+            "In the table, efficiency is against each set's own best design with no limit but "
+            "the size."
         )
 
 
@@ -64,11 +66,14 @@ def _compared(
             zip(truths, weights, scored, strict=True), 1
         )
     ]
-    lowest = {
-        f"Efficiency, {name.lower()}": words.percent(min(r[index].efficiency or 0 for r in scored))
-        for index, name in enumerate(arms)
-    }
-    return [*rows, dict.fromkeys(rows[0], "") | {"Set": "Lowest"} | lowest]
+    shares = np.array([[result.efficiency or 0 for result in results] for results in scored])
+    overall = {"Geometric mean": np.prod(shares.T**weights, axis=1), "Lowest": shares.min(axis=0)}
+    return rows + [
+        dict.fromkeys(rows[0], "")
+        | {"Set": title}
+        | {f"Efficiency, {n.lower()}": words.percent(s) for n, s in zip(arms, each, strict=True)}
+        for title, each in overall.items()
+    ]
 
 
 def _cells(truth: Scenario, results: dict[str, Result]) -> dict[str, str]:

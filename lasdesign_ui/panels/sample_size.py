@@ -35,11 +35,10 @@ def sample_size_panel(designs: Designs) -> None:
     with right:
         aimed = scenario.replace(criterion=targets[target].to_dict(), pins=None)
         ticket = designs.work.one(job(fewest_patients, aimed, wanted, scaling, options(), solves=2))
-        if not ticket.finished:
-            sizes = (
-                "{} to {} patients".format(*ticket.news) if ticket.news else "the smallest trials"
-            )
-            st.badge(f"Trying {sizes}", color="gray", icon=":material/hourglass_empty:")
+        with st.container():
+            if not ticket.finished:
+                sizes = "{} to {} patients".format(*ticket.news) if ticket.news else "small trials"
+                st.badge(f"Trying {sizes}", color="gray", icon=":material/hourglass_empty:")
         found = designs.or_last("sample-size", ticket.answer)
         if found:
             with st.container(key="sample-size"):
@@ -79,8 +78,8 @@ def _adopt(scenario: Scenario) -> None:
 def _show(found: SampleSize) -> None:
     if found.scenario is None or found.result is None or not found.result.value:
         show_warning(
-            f"No trial of up to {found.largest_tried:,} patients reaches this standard error within "
-            "the limits. Let more of them grow with the trial, or ask for less."
+            f"No trial of up to {found.largest_tried:,} patients reaches this standard error "
+            "within the limits. Let more of them grow with the trial, or ask for less."
         )
         return
     trial, design = found.scenario.trial, Design(found.scenario, found.result)
@@ -91,11 +90,11 @@ def _show(found: SampleSize) -> None:
         proof_badge(design)
         st.space("stretch")
         st.button("Make it the plan", type="primary", on_click=_adopt, args=(found.scenario,))
-    error = f"{rounded(found.result.value**-0.5, 3)} {trial.unit}".strip()
+    error = f"{rounded(found.result.value**-0.5)} {trial.unit}".strip()
     sentence = (
         f"This design has a standard error of {error}. No smaller trial reaches the wanted one."
     )
-    robust = " That is under the robust objective, over all parameter sets."
+    robust = " That is the weighted geometric mean over the parameter sets."
     st.markdown(literal(sentence + robust * (found.scenario.document.uncertainty is not None)))
     show_design_chart(design, "sample-size", 300)
     rules = found.scenario.constraints.values()

@@ -6,7 +6,7 @@ import streamlit as st
 
 from lasdesign_core.jobs import job
 from lasdesign_core.output import tables
-from lasdesign_core.output.study_charts import measures, sensitivity_chart
+from lasdesign_core.output.study_charts import sensitivity_chart
 from lasdesign_core.output.words import capitalised
 from lasdesign_core.planning.uncertainty import Departure, departures, under_truths
 from lasdesign_core.quantities import rounded
@@ -58,15 +58,14 @@ def sensitivity_panel(designs: Designs) -> None:
             _show(*shown)
 
 
-def _limit(scenario: Scenario, measure: str) -> float | None:
-    rules = [r for r in scenario.constraints.values() if r.needs and not r.group]
-    return min(
-        (r.to_dict()["max"] for r in rules if r.needs == _QUANTITIES.get(measure)), default=None
-    )
+def _limit(scenario: Scenario, quantity: str) -> float | None:
+    rules = [rule for rule in scenario.constraints.values() if rule.needs == quantity]
+    return min((rule.to_dict()["max"] for rule in rules if not rule.group), default=None)
 
 
 def _show(scenario: Scenario, scored: Scored) -> None:
-    trial, titles = scenario.trial, measures(scenario.trial)
+    trial = scenario.trial
+    limits = {measure: _limit(scenario, quantity) for measure, quantity in _QUANTITIES.items()}
     on_log_scale = getattr(trial.nominal.model, "dose_scale", None) == "log"
     unit = "log dose" if on_log_scale else trial.unit or "dose units"
     for is_shift, heading, axis_title in (
@@ -80,12 +79,8 @@ def _show(scenario: Scenario, scored: Scored) -> None:
         if not curves:
             continue
         st.subheader(heading, anchor=False)
-        for column, measure in zip(st.columns(len(titles)), titles, strict=True):
-            chart = sensitivity_chart(
-                trial, curves, measure, axis_title, _limit(scenario, measure), 250
-            )
-            with column:
-                draw(chart, f"{measure}-{is_shift}", f"{titles[measure]}: {heading.lower()}")
+        chart = sensitivity_chart(trial, curves, axis_title, limits, 255)
+        draw(chart, f"sensitivity-{is_shift}", heading)
     st.caption(
         "The plan stays as it is while the truth changes. "
         "Efficiency is against the best design for that truth with no limit but the size."

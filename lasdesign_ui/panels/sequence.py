@@ -3,10 +3,9 @@
 import streamlit as st
 
 from lasdesign_core.output import tables
-from lasdesign_core.output.design_chart import tallest_bar
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_ui.designs import Designs
-from lasdesign_ui.panels.design import card_places, design_card
+from lasdesign_ui.panels.design import design_cards
 from lasdesign_ui.text import show_table
 
 # A browser slows down under more charts than this; the table lists every design.
@@ -15,17 +14,14 @@ _MOST_CHARTS = 24
 
 def sequence_panel(designs: Designs) -> None:
     scenario, titles = designs.scenario, stage_titles(designs.scenario)
-    shown = [
-        designs.or_last(f"step-{step}", design)
+    shown = {
+        f"w{step}* · {titles[step]}": designs.or_last(f"step-{step}", design)
         for step, design in enumerate(designs.sequence[:_MOST_CHARTS])
-    ]
-    tallest = tallest_bar([design.result.allocation for design in shown if design])
-    for step, place in enumerate(card_places(len(shown))):
-        with place.container(border=True, gap="xxsmall", key=f"step-{step}"):
-            design_card(shown[step], f"w{step}* · {titles[step]}", f"step-{step}", tallest)
+    }
+    design_cards(shown, "step", across=2)
     if len(designs.sequence) > _MOST_CHARTS:
         st.caption(f"The first {_MOST_CHARTS} designs are charted. The table has them all.")
-    results = [design and design.result for design in designs.sequence]
+    results = [design.result if design else None for design in designs.sequence]
     working = [bool(design and design.working) for design in designs.sequence]
     show_table(tables.sequence_rows(scenario, results, working), "The sequence of designs")
     if scenario.constraints:

@@ -52,7 +52,11 @@ def simulation_panel(designs: Designs) -> None:
         )
         rivals = _rivals(designs)
         chosen = fields.several(
-            local("rivals", []), "Compare the plan with", list(rivals), max_selections=5
+            local("rivals", []),
+            "Compare the plan with",
+            list(rivals),
+            max_selections=5,
+            placeholder="other designs, on the same simulated patients",
         )
         trials = fields.choice(
             local("trials", None), "Trials", {n: f"{n:,}" for n in _TRIALS}, width=110

@@ -1,0 +1,100 @@
+"""Sliders in real Chromium: `python -m benchmarks.browser [--moves 500]`.
+
+The time runs inside the page, from the release of the mouse button to the frame that has the new
+bars, and to the one that also says "Proven optimal".
+"""
+
+import argparse
+import random
+import statistics
+
+import psutil
+
+from tests.driving import Visitor, chromium, serving
+
+TIMED_MOVES = 30
+# By card: positions along the slider, as shares of its length, at which the limit binds.
+STRETCHES = {"1": (0.22, 0.36), "2": (0.25, 0.35), "size": (0.26, 0.40)}
+STOPWATCH = """() => {
+    const part = key => document.querySelector(`.st-key-${key}`);
+    const bars = () => {
+        const plot = part("chart-final")?.querySelector(".js-plotly-plot");
+        const drawn = plot?.querySelector(".textpoint") && plot.data.find(t => t.type == "bar");
+        return drawn ? JSON.stringify([drawn.x, drawn.y]) : null;
+    };
+    const before = bars(), times = {};
+    window.lap = new Promise(done => addEventListener("pointerup", () => {
+        const start = performance.now();
+        const frame = () => {
+            const seconds = (performance.now() - start) / 1000, status = part("status").innerText;
+            if (bars() && bars() != before) {
+                times.drawn ??= seconds;
+                if (status.includes("Proven optimal")) return done({...times, proven: seconds});
+            }
+            // A setting with the same design as before, or with none, has nothing to time.
+            if (!times.drawn && seconds > 5) return done(null);
+            requestAnimationFrame(frame);
+        };
+        frame();
+    }, {once: true, capture: true}));
+}"""
+
+
+def hold_at(visitor, card, rng, seen=frozenset()):
+    """Drag a slider to a value that is not among those seen, and return it."""
+    _, y = visitor.drag(card, 0)
+    track = visitor.part(f"card-{card}").get_by_test_id("stSlider").first.bounding_box()
+    while True:
+        x = track["x"] + rng.uniform(*STRETCHES[card]) * track["width"]
+        visitor.page.mouse.move(x, y, steps=2)
+        if (setting := (card, visitor.thumb(card).inner_text())) not in seen:
+            return setting
+
+
+def latencies(visitor, rng):
+    """Each move starts from the reference example and ends at a setting not seen before."""
+    laps, seen = [], set()
+    while len(laps) < TIMED_MOVES:
+        card = list(STRETCHES)[len(laps) % len(STRETCHES)]
+        visitor.wait_until_idle()
+        seen.add(hold_at(visitor, card, rng, seen))
+        visitor.page.evaluate(STOPWATCH)
+        visitor.page.mouse.up()
+        laps += filter(None, [visitor.page.evaluate("window.lap")])
+        visitor.wait_until_idle()
+        if (undo := visitor.page.get_by_role("button", name="Undo")).is_enabled():
+            undo.click()
+    return laps
+
+
+def megabytes(server):
+    processes = [psutil.Process(server.process.pid), *server.workers()]
+    return " + ".join(f"{process.memory_info().rss / 1e6:.0f}" for process in processes)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--moves", type=int, default=500, help="untimed moves, for memory")
+    moves, rng = parser.parse_args().moves, random.Random(1)
+    with serving(settings={"LASDESIGN_WORKERS": "2"}) as server, chromium() as browser:
+        visitor = Visitor(browser, server.url).open()
+        laps = latencies(visitor, rng)
+        for stage, target in (("drawn", 0.7), ("proven", 1.5)):
+            seconds = [lap[stage] for lap in laps]
+            median = statistics.median(seconds)
+            print(
+                f"Slider released to design {stage}: median {median:.2f} s, slowest "
+                f"{max(seconds):.2f} s; target {target} s {'met' if median <= target else 'missed'}"
+            )
+        for move in range(1, moves + 1):
+            card = rng.choice(list(STRETCHES))
+            hold_at(visitor, card, rng)
+            visitor.page.mouse.up()
+            visitor.page.wait_for_timeout(rng.uniform(100, 600))
+            if move % 100 == 0:
+                visitor.wait_until_idle()
+                print(f"After {move} moves, server + workers: {megabytes(server)} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,143 @@
+import re
+import tomllib
+
+import pytest
+from playwright.sync_api import expect
+
+from lasdesign_core import Scenario, solve
+from tests.scenarios import REFERENCE, reference, with_limit
+
+# The table of designs in Filová, Somogyi and Harman: allocation, Φ, efficiency, failures, cost.
+PAPER = [
+    ({23: 27, 32: 8, 33: 22, 67: 10, 68: 10, 91: 23}, 60.11, 1.00, 49.35, 711.80),
+    ({24: 23, 33: 7, 34: 30, 65: 5, 66: 16, 89: 19}, 58.75, 0.98, 39.99, 597.83),
+    ({24: 26, 33: 38, 64: 20, 87: 16}, 57.94, 0.96, 39.76, 499.14),
+    ({22: 1, 23: 2, 24: 24, 33: 39, 63: 19, 87: 15}, 57.46, 0.95, 39.75, 499.99),
+    ({0: 1, 14: 1, 24: 25, 34: 39, 64: 18, 87: 16}, 56.75, 0.94, 39.47, 499.86),
+    ({23: 25, 33: 25, 43: 10, 55: 11, 65: 15, 86: 14}, 53.45, 0.89, 36.94, 499.70),
+]
+SEQUENCE = "The sequence of designs"
+
+
+def test_the_page_shows_the_papers_table_and_follows_the_budget_slider(user):
+    user.open()
+    expect(user.table(SEQUENCE).get_by_text("Proven optimal")).to_have_count(6)
+    for row, (allocation, *figures) in zip(user.rows(SEQUENCE), PAPER, strict=True):
+        pairs = re.findall(r"(\d+)\sat\s(\d+)", row["Patients at each dose (mg)"])
+        assert {int(dose): int(patients) for patients, dose in pairs} == allocation
+        shown = [
+            float(row[key].rstrip(" %"))
+            for key in ("Criterion", "Efficiency", "Expected failures", "Cost")
+        ]
+        shown[1] /= 100
+        assert shown == pytest.approx(figures, abs=0.0101)
+    expect(user.page.locator(".js-plotly-plot")).to_have_count(7)
+    chart = user.part("chart-final").bounding_box()
+    assert chart["y"] + chart["height"] < 768
+
+    user.drag(card=2, pixels=-10)
+    expect(thumb := user.thumb(2)).not_to_have_text("500")
+    budget = float(thumb.inner_text())
+    user.page.mouse.up()
+    expected = solve(with_limit(2, max=budget))
+    assert expected.cost < budget < 500
+    user.expect_design(expected)
+    expect(user.metric("Cost")).to_contain_text(f"{expected.cost - 499.70:.1f}"[:-1])
+    expect(user.box("Budget: at most, typed")).to_have_value(f"{budget:g}")
+
+
+def test_a_slider_is_not_lost_when_a_design_arrives_in_mid_drag(user):
+    user.open().wait_until_idle()
+    user.type("Budget: at most, typed", 435)
+    user.drag(card=1, pixels=-12)
+    expect(thumb := user.thumb(1)).not_to_have_text("40")
+    user.expect_design(solve(changed := with_limit(2, max=435)))
+    user.wait_until_idle()
+    held = float(thumb.inner_text())
+    assert held < 40
+    user.page.mouse.up()
+    user.expect_design(solve(changed.with_constraint(1, max=held)))
+
+
+def test_a_placebo_design_in_cohorts_meets_a_conflict_and_leaves_it_by_a_click(user):
+    user.open()
+    user.pick("add-constraint", "Placebo arm")
+    user.type("Placebo arm or dose region: patients at least, typed", 12)
+    expect(user.table("Allocation").locator("tbody tr").first).to_contain_text(
+        re.compile(r"^\s*012")
+    )
+    user.pick("add-constraint", "Cohorts")
+    expect(user.part("status")).to_contain_text("No design keeps these limits")
+    expect(user.part("card-7")).to_contain_text("in conflict")
+    user.part("way-out").get_by_role("button", name="99").click()
+    added = [{"kind": "region", "to": 0, "min_patients": 12}, {"kind": "cohort", "size": 3}]
+    user.expect_design(solve(reference(patients=99, constraints=REFERENCE["constraints"] + added)))
+    rows = user.rows("Allocation")
+    assert (rows[0]["Dose (mg)"], rows[0]["Patients"]) == ("0", "12")
+    assert all(int(row["Patients"]) % 3 == 0 for row in rows)
+
+
+def test_the_sequence_follows_moving_switching_off_removing_and_undoing(user):
+    adds = user.open().table(SEQUENCE).locator("tbody td:nth-child(2)")
+    failures, cost, doses, spacing, each = "fail", "cost", "6 doses", "apart", "each dose"
+
+    def expect_order(*words):
+        expect(adds).to_have_text([re.compile(word) for word in ("100 patients", *words)])
+
+    user.pick("actions-2", "Move up")
+    expect_order(cost, failures, doses, spacing, each)
+    user.side.get_by_text("Dose spacing", exact=True).click()
+    expect_order(cost, failures, doses, each)
+    user.pick("actions-3", "Remove")
+    expect_order(cost, failures, each)
+    user.click("Undo")
+    expect_order(cost, failures, doses, each)
+
+
+def test_a_mistake_is_named_beside_its_input_and_nothing_is_lost(user):
+    user.open().type("Budget: at most, typed", 450)
+    user.expect_design(valid := solve(with_limit(2, max=450)))
+    user.type("Patients per dose: at least, typed", 30)
+    expect(user.part("card-5").get_by_role("alert")).to_contain_text("30 is above max, 25")
+    expect(user.page.get_by_role("alert")).to_have_count(1)
+    expect(user.part("design")).to_have_css("opacity", "0.4")
+    user.go("Model and doses", "model")
+    expect(user.box("Patients per dose: at least, typed")).to_have_value("30")
+    user.type("Patients per dose: at least, typed", 10)
+    expect(user.page.get_by_role("alert")).to_have_count(0)
+    user.go("Plan", "plan")
+    user.expect_design(valid)
+    expect(user.part("design")).to_have_css("opacity", "1")
+
+
+def test_a_saved_file_opens_again_and_a_broken_one_changes_nothing(user, visit):
+    changed = with_limit(2, max=460)
+    user.open().type("Budget: at most, typed", 460)
+    user.expect_design(expected := solve(changed))
+    content = user.download("Save").path().read_bytes()
+    assert Scenario(tomllib.loads(content.decode())) == changed
+
+    other = visit(user.url).open()
+    other.click("Open")
+    other.upload("plan.toml", content.replace(b"patients =", b"patience ="))
+    expect(other.text("did you mean 'patients'")).to_be_visible()
+    expect(other.box("Budget: at most, typed")).to_have_value("500")
+    other.upload("plan.toml", b"\xef\xbb\xbf" + content.replace(b"\n", b"\r\n"))
+    other.expect_design(expected)
+
+
+def test_an_aim_is_chosen_by_purpose_and_the_other_engine_verifies_its_design(user):
+    small = reference(patients=20, doses={"start": 0, "stop": 100, "step": 10}, constraints=None)
+    user.open(scenario=small).choose("Aim of the trial", "Estimate the MTD")
+    user.expect_design(best := solve(small.replace(criterion={"kind": "c", "target": "mtd"})))
+    user.tab("Precision and other aims")
+    assert float(user.rows("Standard errors")[0]["Standard error"]) == pytest.approx(
+        best.value**-0.5, rel=0.005
+    )
+    expect(user.table("Efficiency for other aims").locator("tbody td").nth(1)).to_have_text(
+        "100.0 %"
+    )
+    user.go("Method", "method")
+    expect(user.metric("Auxiliary points")).to_be_visible()
+    user.click("Verify with the cone program")
+    expect(user.text("both engines prove the same answer")).to_be_visible()

@@ -1,0 +1,88 @@
+import time
+
+import numpy as np
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from lasdesign_core import Scenario, solve
+from lasdesign_core.files.scenario_file import to_toml
+from tests.driving import eventually, serving
+from tests.scenarios import reference
+
+# Far too hard to prove within a test, and too large for a link.
+ENDLESS = Scenario(
+    {
+        "name": "Endless",
+        "patients": 20,
+        "model": {
+            "kind": "matrices",
+            "regressors": np.random.default_rng(1).normal(size=(300, 12)),
+        },
+    }
+)
+
+
+@pytest.fixture(scope="module")
+def server():
+    with serving(settings={"LASDESIGN_WORKERS": "2", "LASDESIGN_TIME_LIMIT": "3600"}) as running:
+        yield running
+        workers = running.workers()
+    assert len(workers) == 2
+    eventually(
+        lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers)
+    )
+
+
+def busy_workers(server):
+    workers = server.workers()
+    before = [worker.cpu_times().user for worker in workers]
+    time.sleep(0.5)
+    return [
+        w for w, spent in zip(workers, before, strict=True) if w.cpu_times().user > spent + 0.03
+    ]
+
+
+def start_endless_solve(user):
+    user.open().click("Open")
+    user.upload("endless.toml", to_toml(ENDLESS).encode())
+    expect(user.page.locator(".las-title")).to_have_text("Endless")
+    expect(user.part("status")).to_contain_text("still working")
+
+
+def test_ten_visitors_at_once_each_see_their_own_design_and_no_other(visit, server):
+    doses = {"start": 0, "stop": 100, "step": 5}
+    scenarios = [
+        reference(name=f"Team {n}", patients=40 + n, doses=doses, constraints=None)
+        for n in range(10)
+    ]
+    visitors = [visit(server.url).open(scenario=scenario) for scenario in scenarios]
+    for number, visitor in enumerate(visitors):
+        visitor.type("Trial size: patients, typed", 60 + number)
+    for number, (visitor, scenario) in enumerate(zip(visitors, scenarios, strict=True)):
+        visitor.expect_design(solve(scenario.replace(patients=60 + number)))
+        assert visitor.page.locator("body").inner_text().count("Team ") == 1
+        expect(visitor.page.locator(".las-title")).to_have_text(scenario.name)
+    assert len(server.workers()) == 2
+
+
+def test_a_killed_worker_is_replaced_and_its_owner_is_told(user, server):
+    start_endless_solve(user)
+    for worker in eventually(lambda: busy_workers(server)):
+        worker.kill()
+    expect(user.part("messages")).to_contain_text("has been replaced")
+    expect(user.box("Trial size: patients, typed")).to_have_value("20")
+    user.click("Try again")
+    expect(user.part("status")).to_contain_text("still working")
+    expect(user.part("messages").get_by_role("alert")).to_have_count(0)
+    user.click("Link")
+    expect(user.text("too large for a link")).to_be_visible()
+
+
+def test_a_long_job_blocks_nobody_and_stops_when_its_tab_closes(user, visit, server):
+    start_endless_solve(user)
+    visit(server.url).open().expect_design(solve(reference()))
+    expect(user.part("status")).to_contain_text("still working")
+    assert busy_workers(server)
+    user.page.close()
+    eventually(lambda: not busy_workers(server))

@@ -1,0 +1,53 @@
+import os
+
+import pytest
+
+from tests.driving import Visitor, chromium, serving
+
+
+@pytest.fixture(scope="session")
+def require():
+    """Skip a test that lacks a tool; in CI, which installs them all, fail it."""
+
+    def check(found, what):
+        if not found:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+        return found
+
+    return check
+
+
+@pytest.fixture(scope="module")
+def browser(require):
+    with chromium() as found:
+        yield require(found, "Chromium")
+
+
+@pytest.fixture(scope="module")
+def server():
+    with serving() as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens browsers. None of them may see a traceback or call on another host."""
+    visitors = []
+
+    def new(url, **context):
+        visitors.append(Visitor(browser, url, **context))
+        return visitors[-1]
+
+    yield new
+    for visitor in visitors:
+        tracebacks = (
+            not visitor.page.is_closed() and visitor.page.get_by_test_id("stException").count()
+        )
+        visitor.context.close()
+        assert not tracebacks
+        assert not visitor.foreign_requests()
+
+
+@pytest.fixture
+def user(visit, server):
+    return visit(server.url)

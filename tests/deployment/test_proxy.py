@@ -1,0 +1,77 @@
+"""The nginx example of docs/deployment, in real nginx."""
+
+import base64
+import hashlib
+import shutil
+import subprocess
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from lasdesign_core import solve
+from lasdesign_core.files.link import encode_link
+from lasdesign_core.files.scenario_file import to_toml
+from tests.driving import eventually, free_port, serving, status_of
+from tests.scenarios import ROOT, with_limit
+
+LOGIN = {"username": "team", "password": "only for this test"}
+
+
+@pytest.fixture(scope="module")
+def server():
+    with serving(settings={"LASDESIGN_BASE_PATH": "lasdesign"}) as running:
+        yield running
+
+
+@pytest.fixture
+def proxy_port(server, tmp_path, require):
+    nginx, port = (
+        require(shutil.which("nginx") or shutil.which("/usr/sbin/nginx"), "nginx"),
+        free_port(),
+    )
+    digest = base64.b64encode(hashlib.sha1(LOGIN["password"].encode()).digest()).decode()
+    (tmp_path / "passwords").write_text(f"team:{{SHA}}{digest}\n")
+    example = (ROOT / "docs" / "deployment" / "nginx.conf").read_text()
+    for there, here in {
+        "listen 80": f"listen 127.0.0.1:{port}",
+        "lasdesign:8501": f"127.0.0.1:{server.port}",
+        "/etc/nginx": str(tmp_path),
+        "/var/log/nginx": str(tmp_path),
+    }.items():
+        example = example.replace(there, here)
+    folders = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    temporary = "".join(f"{name}_temp_path {name};" for name in folders)
+    (tmp_path / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid pid; events {{}} http {{ {temporary}\n{example} }}"
+    )
+    with subprocess.Popen([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"]) as process:
+        try:
+            eventually(lambda: status_of(port, "/") or process.poll() is not None)
+            yield port
+        finally:
+            process.terminate()
+
+
+def test_the_app_works_under_a_sub_path_behind_a_password(proxy_port, visit, tmp_path):
+    for path in ("", "report", "_stcore/stream", "_stcore/health"):
+        assert status_of(proxy_port, f"/lasdesign/{path}") == 401
+    linked, uploaded = with_limit(2, max=420), with_limit(2, max=380)
+    user = visit(f"http://127.0.0.1:{proxy_port}/lasdesign/", http_credentials=LOGIN)
+    user.open("report", linked)
+    expect(user.part("page-report").locator("code")).to_have_text(
+        f"{user.url}report?s={encode_link(linked)}"
+    )
+    assert b"patients" in user.download("Allocation (").path().read_bytes()
+    user.go("Plan", "plan")
+    user.click("Open")
+    user.upload("plan.toml", to_toml(uploaded).encode())
+    user.expect_design(solve(uploaded))
+    log = (tmp_path / "access.log").read_text()
+    assert "/lasdesign/report" in log
+    assert encode_link(linked)[:20] not in log
+
+
+def test_the_app_listens_on_the_loopback_address_alone(server):
+    sockets = psutil.Process(server.process.pid).net_connections()
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}

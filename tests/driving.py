@@ -1,0 +1,206 @@
+"""A real server and a real Chromium, driven as a user would. The benchmark uses them too."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from http.client import HTTPConnection
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect, sync_playwright
+
+from lasdesign_core.files.link import encode_link
+
+PATIENCE_SECONDS = 30
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+expect.set_options(timeout=1000 * PATIENCE_SECONDS)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def eventually(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return found
+
+
+def status_of(port, path):
+    connection = HTTPConnection("127.0.0.1", port, timeout=10)
+    try:
+        connection.request("GET", path)
+        return connection.getresponse().status
+    except OSError:
+        return None
+    finally:
+        connection.close()
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen
+    port: int
+    log: Path
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.port}/"
+
+    def workers(self):
+        return psutil.Process(self.process.pid).children()
+
+
+@contextmanager
+def serving(
+    command=(sys.executable, "-m", "lasdesign_core", "app"), port=None, settings=None, **keys
+):
+    port = port or free_port()
+    with tempfile.TemporaryDirectory() as folder, open(log := Path(folder, "log"), "w") as output:
+        keys = {"cwd": folder, "env": os.environ | (settings or {})} | keys
+        process = subprocess.Popen(
+            [*command, "--port", str(port)], stdout=output, stderr=output, **keys
+        )
+        try:
+            eventually(lambda: status_of(port, "/") or process.poll() is not None)
+            assert process.poll() is None, log.read_text()
+            yield Server(process, port, log)
+            assert "Traceback" not in log.read_text(), log.read_text()
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+
+
+@contextmanager
+def chromium():
+    """The system's browser or Playwright's own; None if there is neither."""
+    with sync_playwright() as playwright:
+        names = "chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path
+        path = next(filter(None, map(shutil.which, names)), None)
+        browser = path and playwright.chromium.launch(executable_path=path, args=_QUIET)
+        yield browser
+
+
+class Visitor:
+    """One browser context, which shares nothing with the others."""
+
+    def __init__(self, browser, url, **context):
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768}, **context)
+        self.context.set_default_timeout(1000 * PATIENCE_SECONDS)
+        self.page, self.url, self.requests = self.context.new_page(), url, []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("websocket", lambda websocket: self.requests.append(websocket.url))
+        self.side = self.page.get_by_test_id("stSidebar")
+
+    def open(self, path="", scenario=None):
+        self.page.goto(self.url + path + (f"?s={encode_link(scenario)}" if scenario else ""))
+        return self
+
+    def part(self, key):
+        return self.page.locator(f".st-key-{key}")
+
+    def text(self, text):
+        return self.page.get_by_text(text).first
+
+    def wait_until_idle(self):
+        app, calm = self.page.get_by_test_id("stApp"), 0
+        expect(self.page.locator(".las-title")).to_be_visible()
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while calm < 4:
+            assert time.monotonic() < deadline, "the page never came to rest"
+            calm = calm + 1 if app.get_attribute("data-test-script-state") == "notRunning" else 0
+            self.page.wait_for_timeout(100)
+
+    def go(self, title, key):
+        self.page.get_by_role("link", name=title, exact=True).click()
+        expect(self.part(f"page-{key}")).to_be_visible()
+
+    def tab(self, title):
+        self.page.get_by_role("tab", name=title).click()
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name).first.click()
+
+    def box(self, label):
+        return self.page.get_by_label(label, exact=True).first
+
+    def type(self, label, value):
+        self.box(label).fill(str(value))
+        self.box(label).press("Enter")
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option).first.click()
+
+    def pick(self, menu_key, item):
+        self.part(menu_key).get_by_role("button").first.click()
+        self.page.get_by_role("menuitem", name=item).first.click()
+
+    def upload(self, name, content):
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+        self.page.locator("input[type=file]").last.set_input_files(file)
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            self.click(button)
+        return started.value
+
+    def thumb(self, card):
+        """The handle of a constraint's first slider; its text is the value."""
+        return self.part(f"card-{card}").get_by_test_id("stSliderThumbValue").first.locator("..")
+
+    def drag(self, card, pixels):
+        """Take hold of a slider and move it, without letting go. Returns the mouse's place."""
+        self.thumb(card).hover()
+        box = self.thumb(card).bounding_box()
+        x, y = box["x"] + box["width"] / 2 + pixels, box["y"] + box["height"] / 2
+        self.page.mouse.down()
+        self.page.mouse.move(x, y, steps=3)
+        return x, y
+
+    def table(self, label):
+        return self.page.get_by_role("table", name=label, exact=True)
+
+    def rows(self, label):
+        expect(self.table(label)).to_be_visible()
+        head, *body = self.table(label).evaluate(
+            "table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent))"
+        )
+        return [dict(zip(head, row, strict=True)) for row in body]
+
+    def metric(self, label):
+        return self.page.get_by_test_id("stMetric").filter(has_text=label).first
+
+    def expect_design(self, result):
+        """Wait until the Plan page shows this design as proven."""
+        cells = self.table("Allocation").locator("tbody td:nth-child(-n+2)")
+        pairs = [f"{number:g}" for arm in result.allocation for number in (arm.dose, arm.patients)]
+        expect(cells).to_have_text(pairs)
+        expect(self.part("status")).to_contain_text("Proven optimal")
+
+    def foreign_requests(self):
+        own = re.escape(self.url.split("/")[2])
+        return [
+            url for url in self.requests if not re.match(rf"data:|blob:|(http|ws)://{own}/", url)
+        ]

@@ -1,0 +1,129 @@
+"""The pages without a browser: quick enough to try every example, and inputs at random."""
+
+import random
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from lasdesign_core import Scenario, load_scenario
+from lasdesign_core.files.link import encode_link
+from lasdesign_core.models import MODELS
+from lasdesign_ui.navigation import TITLES
+from lasdesign_ui.work import server_pool
+from tests.scenarios import ROOT, reference
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
+SECOND_TABS = {
+    "plan": "Precision and other aims",
+    "compare": "Pinned what-ifs",
+    "trade_offs": "Sample size",
+    "robustness": "A robust design",
+}
+SMALL = reference(patients=24, doses={"start": 0, "stop": 100, "step": 10}).with_constraint(
+    5, min=2
+)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _own_pool():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LASDESIGN_TIME_LIMIT", "2")
+        yield
+    server_pool().close()
+    server_pool.clear()
+
+
+def opened(scenario):
+    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
+    app.query_params["s"] = encode_link(scenario)
+    return app.run()
+
+
+def settle(app):
+    """Redraw until all work is done, as the browser's ticks would."""
+    while True:
+        assert not app.exception, app.exception[0].stack_trace
+        tickets = app.session_state["work"].seen
+        assert not any("calculation failed" in error.value for error in app.error)
+        if all(finished for _, finished, _ in tickets.values()):
+            return app
+        assert server_pool().wait(lambda seen=tickets: all(t.finished for t in seen), 120)
+        app.run()
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
+def test_every_page_draws_every_example_and_changes_nothing(path):
+    scenario = load_scenario(path)
+    app = settle(opened(scenario))
+    assert any("Proven optimal" in text.value for text in app.markdown)
+    for name in TITLES:
+        app.switch_page(f"pages/{name}.py").run()
+        assert not app.exception, app.exception[0].stack_trace
+        if name in SECOND_TABS:
+            app.session_state[f"tab-{name}"] = SECOND_TABS[name]
+            assert not app.run().exception, app.exception[0].stack_trace
+    assert app.session_state["session"].scenario == scenario
+    assert not app.session_state["session"].history
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_each_model_can_be_chosen_and_left_again(kind):
+    app = opened(SMALL).switch_page("pages/model.py").run()
+    for wanted in (kind, "continuation-ratio"):
+        (box,) = [box for box in app.selectbox if box.label == "Model"]
+        box.set_value(list(MODELS).index(wanted)).run()
+        state = app.session_state["session"]
+        assert not app.exception
+        assert not state.mistakes
+        assert state.scenario.document.model.kind == wanted
+    assert state.draft["model"] == SMALL.to_dict()["model"]
+    assert state.draft["doses"] == SMALL.to_dict()["doses"]
+
+
+def use_a_widget(app, rng):
+    kinds = [
+        app.number_input,
+        app.toggle,
+        app.selectbox,
+        app.radio,
+        app.text_input,
+        app.text_area,
+        app.menu_button,
+        app.button,
+    ]
+    widget = rng.choice(rng.choice([kind for kind in kinds if len(kind)]))
+    if widget.type == "number_input":
+        whole = widget.proto.data_type == widget.proto.INT
+        widget.set_value(rng.choice([1, 2, 3] if whole else [-1.0, 0.0, 0.3, 2.0, 7.0, 30.0, 1e9]))
+    elif widget.type == "toggle":
+        widget.set_value(not widget.value)
+    elif widget.type in ("selectbox", "radio"):
+        widget.set_value(rng.randrange(len(widget.options)))
+    elif widget.type == "menu_button":
+        widget.click_index(rng.randrange(len(widget.options)))
+    elif widget.type == "button":
+        return None if widget.disabled else widget.click()
+    else:
+        widget.set_value(rng.choice(["", "x", "5", "1, 2", "10; 40; 70,5; 90", "0 1 0 0", "nan"]))
+    return widget
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_use_of_the_widgets_ends_in_a_traceback_and_undo_leads_back(seed):
+    rng, app = random.Random(seed), opened(SMALL)
+    for step in range(48):
+        if step % 6 == 0:
+            name = rng.choice(["model"] * 4 + list(TITLES))
+            app.switch_page(f"pages/{name}.py").run()
+            if name in SECOND_TABS and rng.random() < 0.5:
+                app.session_state[f"tab-{name}"] = SECOND_TABS[name]
+                app.run()
+        assert not app.exception, app.exception[0].stack_trace
+        use_a_widget(app, rng)
+        assert not app.run().exception, app.exception[0].stack_trace
+        state = app.session_state["session"]
+        assert app.error if state.mistakes else Scenario(state.draft) == state.scenario
+    assert state.history
+    while state.history:
+        state.undo()
+    assert state.scenario == SMALL
