@@ -71,6 +71,8 @@ class Characteristics:
     firth_fits: int
     failed_fits: int
     non_positive_slopes: int
+    # Those of the `firth_fits` in which Firth's penalty had no maximum either; see `Fits`.
+    smoothed_fits: int = 0
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -100,12 +102,13 @@ def summarise(truth: Scenario, allocation: tuple[Arm, ...], runs: Runs) -> Chara
                 None if index < 0 else plain(trial.grid[index]), group, Figure.mean(chosen == index)
             )
             for group, chosen in zip(groups, runs.selected.T, strict=True)
-            for index in np.unique(chosen)
+            for index in np.unique(chosen).tolist()
             if trial.has(TOXICITY)
         ],
         firth_fits=int(runs.penalised.sum()),
         failed_fits=int(np.isnan(runs.theta[:, 0]).sum()),
         non_positive_slopes=int(runs.falling.sum()),
+        smoothed_fits=int(runs.smoothed.sum()),
     )
 
 

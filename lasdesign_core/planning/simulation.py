@@ -9,7 +9,7 @@ from lasdesign_core.criteria.target import target_criteria
 from lasdesign_core.errors import InputError
 from lasdesign_core.models.base import SUCCESS, TOXICITY
 from lasdesign_core.planning.evaluate import place
-from lasdesign_core.planning.likelihood import Likelihood
+from lasdesign_core.planning.likelihood import CELLS_AT_ONCE, Fits, Likelihood
 from lasdesign_core.planning.observations import categorical_model, clinical_counts
 from lasdesign_core.quantities import Bools, Floats, Ints
 from lasdesign_core.result import Arm
@@ -20,7 +20,6 @@ from lasdesign_core.watch import Watch
 QUANTITIES = (TOXICITY, FAILURE, COST)
 # Each batch has its own random stream, so a run is the same however the batches are shared out.
 _BATCH = 1000
-_CELLS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,7 @@ class Runs:
     targets: Floats  # (trials, target_criteria)
     selected: Ints  # (trials, groups), an index into the grid
     penalised: Bools
+    smoothed: Bools
     falling: Bools
 
     @classmethod
@@ -46,12 +46,10 @@ class Runs:
 
 def batches(trials: int, seed: int) -> list[tuple[int, int]]:
     """The number and the length of each batch."""
-    if trials < 1 or seed < 0:
-        raise (
-            InputError("must be at least 1", "trials")
-            if trials < 1
-            else InputError("must be at least 0", "seed")
-        )
+    if trials < 1:
+        raise InputError(f"must be at least 1, not {trials}", "trials")
+    if seed < 0:
+        raise InputError(f"must be at least 0, not {seed}", "seed")
     limits.at_most(trials, limits.TRIALS, "trials", "trials")
     return [
         (number, min(_BATCH, trials - first))
@@ -83,33 +81,34 @@ def simulate_batch(
             )
     totals[:, QUANTITIES.index(COST)] += trial.setup_costs[counts.any(axis=0)].sum()
 
-    fits = Likelihood(trial.nominal, trial.doses[places], groups).fit(outcomes)
-    watch.check()
-    slopes = [trial.nominal.names.index(name) for name in model.rising_slopes]
-    falling = (fits.theta[:, slopes] <= 1e-7 * np.sqrt(fits.covariance[:, slopes, slopes])).any(
-        axis=1
-    )
-    thetas = trial.nominal.by_group(fits.theta[~fits.failed])
-    criteria = target_criteria(trial)
-    targets, selected = (
-        np.full((length, len(criteria)), np.nan),
-        np.full((length, trial.shape[0]), -1),
-    )
-    for column, criterion in enumerate(criteria):
-        own = thetas[:, trial.group_index(criterion.group) or 0]
-        found = model.target_covariates(
-            criterion.target or "", criterion.level(trial), trial.grid, own
-        )
-        targets[~fits.failed, column] = model.dose_at(found)
-    # A flat curve can cross any level somewhere, by rounding alone.
-    targets[
-        (
-            fits.theta[:, slopes[:1]] <= 1e-7 * np.sqrt(fits.covariance[:, slopes[:1], slopes[:1]])
-        ).any(axis=1)
-    ] = np.nan
+    fits = Likelihood(trial.nominal, trial.doses[places], groups).fit(outcomes, watch)
+    falling = fits.not_rising(trial.nominal)
+    selected = np.full((length, trial.shape[0]), -1)
     if trial.has(TOXICITY):
+        thetas = trial.nominal.by_group(fits.theta[~fits.failed])
         selected[~fits.failed] = select_doses(trial, thetas)
-    return Runs(totals, fits.theta, targets, selected, fits.penalised, falling)
+    return Runs(
+        totals,
+        fits.theta,
+        _target_doses(trial, fits, watch),
+        selected,
+        fits.penalised,
+        fits.smoothed,
+        np.asarray(falling.any(axis=1)),
+    )
+
+
+def _target_doses(trial: Trial, fits: Fits, watch: Watch) -> Floats:
+    model, criteria = categorical_model(trial), target_criteria(trial)
+    doses = np.full((len(fits.theta), len(criteria)), np.nan)
+    for column, criterion in enumerate(criteria):
+        watch.check()
+        target, group = criterion.target or "", trial.group_index(criterion.group) or 0
+        rows = fits.can_have(target, trial.nominal)
+        thetas = trial.nominal.by_group(fits.theta[rows])[:, group]
+        found = model.target_covariates(target, criterion.level(trial), trial.grid, thetas)
+        doses[rows, column] = model.dose_at(found)
+    return doses
 
 
 def draw_outcomes(
@@ -117,19 +116,17 @@ def draw_outcomes(
 ) -> Ints:
     """Counts by (trial, arm, category).
 
-    Patient k of trial t has one uniform number whatever the design, and takes the k-th place in order
-    of dose. Designs are therefore compared on the same simulated patients.
+    Patient k of trial t has one uniform number whatever the design, and takes the k-th place in
+    order of group and dose. Designs are therefore compared on the same simulated patients.
     """
     counts = np.zeros((trials, *chances.shape), dtype=np.int64)
-    random = np.random.default_rng(stream)
-    for arm, (edges, size) in enumerate(
-        zip(np.cumsum(chances, axis=1), patients.tolist(), strict=True)
-    ):
-        for first in range(0, size, _CELLS_AT_ONCE // _BATCH):
+    random, at_once = np.random.default_rng(stream), CELLS_AT_ONCE // _BATCH
+    for arm, size in enumerate(patients.tolist()):
+        edges = np.cumsum(chances[arm])
+        for first in range(0, size, at_once):
             watch.check()
-            uniform = random.random((min(_CELLS_AT_ONCE // _BATCH, size - first), _BATCH))[
-                :, :trials
-            ]
+            # A whole batch is drawn, so that a shorter run is the start of a longer one.
+            uniform = random.random((min(at_once, size - first), _BATCH))[:, :trials]
             below = [np.count_nonzero(uniform < edge, axis=0) for edge in edges[:-1]]
             counts[:, arm] += np.diff(below, axis=0, prepend=0, append=len(uniform)).T
     return counts
@@ -138,21 +135,20 @@ def draw_outcomes(
 def _per_outcome(trial: Trial, quantity: str) -> Floats:
     """What one patient in each category adds to a quantity: (groups, doses, categories)."""
     model = categorical_model(trial)
-    one_each = np.eye(len(model.categories), dtype=np.int64)[:, None, None, :] * np.ones(
-        (*trial.shape, 1), dtype=np.int64
-    )
-    return np.moveaxis(
-        trial.amounts(quantity, one_each.sum(axis=-1), clinical_counts(model, one_each)), 0, -1
-    )
+    amounts = [
+        trial.amounts(quantity, np.ones(trial.shape), clinical_counts(model, one_patient))
+        for one_patient in np.eye(len(model.categories))
+    ]
+    return np.stack([np.broadcast_to(amount, trial.shape) for amount in amounts], axis=-1)
 
 
 def select_doses(trial: Trial, thetas: Floats) -> Ints:
-    """The grid dose with most success among those that are safe enough, or -1, for rows of (groups, parameters).
+    """The index of the grid dose with most success among the safe enough ones, or -1.
 
-    A model without a success outcome selects the highest such dose.
+    `thetas` is (trials, groups, parameters). A model without success selects the highest dose.
     """
     model, chosen = categorical_model(trial), []
-    for part in np.array_split(thetas, 1 + thetas.size * len(trial.grid) // _CELLS_AT_ONCE):
+    for part in np.array_split(thetas, 1 + thetas.size * len(trial.grid) // CELLS_AT_ONCE):
         chances = clinical_counts(model, model.probabilities(trial.grid, part[..., None, :]))
         safe = chances[TOXICITY] <= trial.target_toxicity + 1e-12
         merit = chances.get(SUCCESS, trial.grid)
