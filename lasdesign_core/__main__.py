@@ -1,6 +1,7 @@
 """`lasdesign` and `python -m lasdesign_core`."""
 
 import os
+import sys
 
 from lasdesign_core.settings import ONE_THREAD
 
@@ -9,9 +10,18 @@ def main() -> None:
     # The matrices are tiny, so more threads only get in each other's way.
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
+    _reserve_standard_output()
     from lasdesign_core.cli.commands import app
 
     app(prog_name="lasdesign")
+
+
+def _reserve_standard_output() -> None:
+    """Solvers print from C, through a buffer that may empty only at exit: never into our JSON."""
+    ours = os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # A narrow encoding must not turn a finished result into a traceback.
+    sys.stdout = os.fdopen(ours, "w", buffering=1, encoding=sys.stdout.encoding, errors="replace")
 
 
 if __name__ == "__main__":

@@ -1,16 +1,16 @@
 """The public functions. docs/python.md is their manual."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Literal
 
 from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.planning.evaluate import place, score
 from lasdesign_core.planning.frontier import Sweep
-from lasdesign_core.planning.solve import Options, scored_problem, size_only
+from lasdesign_core.planning.solve import Options, scored_problem
 from lasdesign_core.result import Arm, Result
 from lasdesign_core.runs import Planner
 from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import Watch
+from lasdesign_core.watch import OutOfTimeError, Watch
 
 
 def solve(
@@ -20,7 +20,8 @@ def solve(
     time_limit: float | None = None,
 ) -> Result:
     """The best design under all constraints; at the time limit, the best so far with its gap."""
-    return Planner(Options(engine, time_limit)).designs([scenario])[0]
+    with _public_errors(scenario):
+        return Planner(Options(engine, time_limit)).designs([scenario])[0]
 
 
 def sequence(
@@ -31,7 +32,8 @@ def sequence(
     workers: int = 1,
 ) -> list[Result]:
     """w0 … wK, with efficiencies against w0. The time limit is per design."""
-    return Planner(Options(engine, time_limit), workers).sequence(scenario)
+    with _public_errors(scenario):
+        return Planner(Options(engine, time_limit), workers).sequence(scenario)
 
 
 def evaluate(
@@ -41,35 +43,46 @@ def evaluate(
     time_limit: float | None = None,
 ) -> Result:
     """Score patients by dose. The time limit is for the optimum that the efficiency refers to."""
-    arms = (
-        [Arm(*pair) for pair in allocation.items()]
-        if isinstance(allocation, Mapping)
-        else list(allocation)
-    )
-    place(scenario, arms)  # Bad input is refused before any solving.
-    return score(
-        scenario,
-        arms,
-        solve(size_only(scenario), time_limit=time_limit),
-        Watch().limited(time_limit),
-    )
+    if isinstance(allocation, Mapping):
+        allocation = [Arm(dose, patients) for dose, patients in allocation.items()]
+    arms = list(allocation)
+    if not all(isinstance(arm, Arm) for arm in arms):
+        raise TypeError("the allocation must be {dose: patients}, or a list of Arm")
+    with _public_errors(scenario):
+        return Planner(Options(time_limit=time_limit)).evaluation(scenario, arms)
 
 
 def frontier(
     scenario: Scenario,
     constraint: int,
-    values: Sequence[float] | None = None,
+    values: Iterable[float] | None = None,
     *,
     key: str | None = None,
     time_limit: float | None = None,
     workers: int = 1,
 ) -> list[tuple[float, Result]]:
-    """The design at each value of one limit of a constraint (from 1); by default over its useful range."""
-    return Planner(Options(time_limit=time_limit), workers).frontier(
-        Sweep.of(scenario, constraint, key), values
-    )
+    """The design at each limit of a constraint (from 1); by default over its useful range."""
+    with _public_errors(scenario):
+        sweep = Sweep.of(scenario, constraint, key)
+        planner = Planner(Options(time_limit=time_limit), workers)
+        return planner.frontier(sweep, None if values is None else list(values))
 
 
 def auxiliary_problem(scenario: Scenario) -> AuxiliaryProblem:
     """The problem of Theorem 1, as the engines read it."""
-    return AuxiliaryProblem.of(scored_problem(scenario, Watch())[0])
+    with _public_errors(scenario):
+        return AuxiliaryProblem.of(scored_problem(scenario, Watch())[0])
+
+
+@contextmanager
+def _public_errors(scenario: object) -> Iterator[None]:
+    """Callers can catch only InputError and Python's own exceptions."""
+    if not isinstance(scenario, Scenario):
+        raise TypeError(
+            f"expected a Scenario, not {type(scenario).__name__}; "
+            "use Scenario(data) or load_scenario(path)"
+        )
+    try:
+        yield
+    except OutOfTimeError:
+        raise TimeoutError("time ran out before there was an answer") from None

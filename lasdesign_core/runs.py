@@ -6,6 +6,7 @@ from typing import Any
 
 from lasdesign_core.jobs import design_job, frontier_jobs, simulation_jobs
 from lasdesign_core.planning.characteristics import Characteristics, summarise
+from lasdesign_core.planning.evaluate import place, score
 from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.observations import categorical_model
 from lasdesign_core.planning.sequence import stages, with_efficiencies
@@ -27,7 +28,7 @@ class Planner:
     progress: Progress | None = None
 
     def _run(self, jobs: Sequence[Job[Any]]) -> list[Any]:
-        # cvxpy cannot be interrupted while it builds its model; only a process can be held to the limit.
+        # cvxpy cannot be interrupted while it builds its model, but a process can.
         isolate = self.options.engine == "misocp" and self.options.time_limit is not None
         return run_all(jobs, self.workers, self.progress, isolate)
 
@@ -40,6 +41,15 @@ class Planner:
 
     def sequence(self, scenario: Scenario) -> list[Result]:
         return with_efficiencies(self.designs(stages(scenario)[::-1])[::-1])
+
+    def evaluation(self, scenario: Scenario, allocation: Sequence[Arm]) -> Result:
+        place(scenario, allocation)  # Bad input is refused before any solving.
+        (best,) = self.designs([size_only(scenario)])
+        result = score(scenario, allocation, best, Watch().limited(self.options.time_limit))
+        if best.status not in ("feasible", "unknown"):
+            return result
+        doubt = "Time ran out before the optimum was proven, so the efficiency is not certain."
+        return replace(result, message=f"{result.message or ''} {doubt}".strip())
 
     def frontier(self, sweep: Sweep, values: Sequence[float] | None) -> list[tuple[float, Result]]:
         if values is None:

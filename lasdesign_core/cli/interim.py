@@ -1,41 +1,69 @@
-"""What `lasdesign fit` adds to the fit: where the patients who remain should go."""
+"""`lasdesign fit`: the fit, and where the patients who remain should go."""
 
 from dataclasses import replace
+from pathlib import Path
 
+from lasdesign_core.cli.designs import open_scenario
+from lasdesign_core.cli.printing import print_table, print_way_out
+from lasdesign_core.cli.terminal import print_json, reading, say
 from lasdesign_core.errors import InputError
-from lasdesign_core.output.words import capitalised
-from lasdesign_core.planning.fit import Fit, refitted
+from lasdesign_core.files.tables import read_outcomes
+from lasdesign_core.files.text import read_bytes
+from lasdesign_core.output import tables, words
+from lasdesign_core.planning.fit import fit_outcomes, refitted
 from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
-from lasdesign_core.planning.observations import Observations
 from lasdesign_core.planning.solve import Options
+from lasdesign_core.quantities import counted
 from lasdesign_core.result import Result
 from lasdesign_core.scenario import Scenario
 from lasdesign_core.watch import Watch
 
+_TITLES = {"remaining": "The remaining patients", "next_cohort": "The next cohort"}
 
-def allocate_the_rest(
-    scenario: Scenario,
-    fit: Fit,
-    observations: Observations,
-    cohort: int | None,
-    no_skipping: bool,
-    options: Options,
-) -> dict[str, Result | None]:
-    """Each allocation lists new patients only; the figures beside it are for all patients so far."""
-    plans: dict[str, Result | None] = {"remaining": None, "next_cohort": None}
-    if fit.obstacle:
-        return plans
+
+def fit(
+    file: Path, table: Path, cohort: int | None, no_skipping: bool, options: Options, as_json: bool
+) -> None:
+    scenario = ongoing = open_scenario(file)
+    with reading(table):
+        observations = read_outcomes(read_bytes(table), scenario.trial)
+        found = fit_outcomes(scenario, observations)
+    note, plans = found.note, {}
     try:
-        ongoing = continued(refitted(scenario, fit), observations, no_skipping)
+        if not found.obstacle:
+            ongoing = continued(refitted(scenario, found), observations, no_skipping)
+            plans = _allocate_the_rest(ongoing, cohort, options)
     except InputError as error:
-        # The fit itself stands, so this is a result and not bad input.
-        return plans | {
-            "remaining": Result(status="infeasible", message=f"{capitalised(str(error))}.")
-        }
-    plans["remaining"] = plan = plan_the_rest(ongoing, options, Watch())
-    if cohort and plan.allocation:
-        plans["next_cohort"] = next_cohort(ongoing, plan, cohort, options, Watch())
+        # The fit itself stands, so this is no bad input.
+        note = f"{note or ''} No patients were allocated: {error}.".strip()
+    if as_json:
+        allocated = {name: plans[name].to_dict() if name in plans else None for name in _TITLES}
+        print_json(found.to_dict() | {"message": note} | allocated)
+        return
+    say(f"Fitted to {counted(found.patients, 'patient')}")
+    print_table(tables.estimate_rows(scenario.trial, [*found.parameters, *found.targets], "Fitted"))
+    if note:
+        print()
+        say(note)
+    for name, plan in plans.items():
+        print()
+        say(f"{_TITLES[name]}, under the fitted model. {words.proof(plan)}.")
+        print_table(tables.allocation_rows(ongoing.trial, plan))
+        totals = tables.figures(ongoing.trial, plan).items() if name == "remaining" else ()
+        if shown := [f"{what.lower()} {much}" for what, much in totals if much != words.NOTHING]:
+            print()
+            say(f"With the patients already treated: {', '.join(shown)}")
+        print_way_out(plan)
+
+
+def _allocate_the_rest(
+    ongoing: Scenario, cohort: int | None, options: Options
+) -> dict[str, Result]:
+    """Each allocation lists new patients only; the figures beside it include the treated ones."""
+    plans = {"remaining": plan_the_rest(ongoing, options, Watch())}
+    if cohort and plans["remaining"].allocation:
+        plans["next_cohort"] = next_cohort(ongoing, plans["remaining"], cohort, options, Watch())
     return {
-        name: plan and replace(plan, allocation=additions(ongoing, plan) or None)
+        name: replace(plan, allocation=additions(ongoing, plan) or None)
         for name, plan in plans.items()
     }

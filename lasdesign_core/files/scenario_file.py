@@ -9,13 +9,14 @@ from typing import Any
 
 import tomli_w
 
+from lasdesign_core import limits
 from lasdesign_core.errors import InputError, quoted
 from lasdesign_core.files.encodings import SAVE_AS_UTF8, UNREADABLE, decode
 from lasdesign_core.files.text import check_size, read_bytes
 from lasdesign_core.scenario import Scenario
 
 _TOO_DEEP = "the file is nested too deeply to be a scenario"
-# tomllib needs memory in the square of a dotted key's length.
+_HUGE_LIST = re.compile(rf"\[(?:[^\[\],]*+,){{{10 * limits.POINTS}}}")
 _LONG_DOTTED_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){101}"""
 )
@@ -59,8 +60,8 @@ def parse_scenario(content: bytes) -> Scenario:
     if not text.strip():
         raise InputError("the file is empty")
     is_json = text.lstrip().startswith(("{", "/"))
-    if not is_json and _LONG_DOTTED_KEY.search(text):
-        raise InputError(_TOO_DEEP)
+    if not is_json:
+        _refuse_slow_toml(text)
     try:
         data = (
             json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
@@ -74,6 +75,15 @@ def parse_scenario(content: bytes) -> Scenario:
         raise InputError(fault + _line_at_fault(text, str(error))) from None
     _check_depth(data)
     return Scenario(data)
+
+
+def _refuse_slow_toml(text: str) -> None:
+    """tomllib takes seconds over a huge list, and memory in the square of a dotted key's length."""
+    if _LONG_DOTTED_KEY.search(text):
+        raise InputError(_TOO_DEEP)
+    if huge := _HUGE_LIST.search(text):
+        line = text.count("\n", 0, huge.start()) + 1
+        raise InputError(f"the list has more than {limits.POINTS:,} entries", f"line {line}")
 
 
 def _line_at_fault(text: str, error: str) -> str:

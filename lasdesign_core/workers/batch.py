@@ -31,6 +31,7 @@ def run_all(
         for done, job in enumerate(jobs):
             progress(done, len(jobs))
             answers.append(job.function(*job.arguments, Watch()))
+        progress(len(jobs), len(jobs))
         return answers
     from lasdesign_core.workers.pool import Pool
 
@@ -41,6 +42,6 @@ def run_all(
             for ticket in tickets:
                 if ticket.error and not isinstance(ticket.error, OverrunError):
                     raise ticket.error
+            progress(sum(ticket.finished for ticket in tickets), len(jobs))
             if all_done:
                 return [ticket.latest for ticket in tickets]
-            progress(sum(ticket.finished for ticket in tickets), len(jobs))

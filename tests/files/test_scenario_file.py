@@ -68,6 +68,7 @@ BROKEN = [
     (b"a = " + b"[" * 10**5, "nested too deeply"),
     (b'{"a":' * 10**5, "nested too deeply"),
     (b"a." * 10**5 + b"a = 1", "nested too deeply"),
+    (b"[doses]\nvalues = [" + b"1," * 10**6, "line 2: the list has more than 5,000 entries"),
     (b"patients = " + b"9" * 10**4, "not valid TOML"),
     (b"#" * (10**7 + 1), "larger than the limit of 10 MB"),
 ]

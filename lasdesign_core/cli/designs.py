@@ -1,0 +1,93 @@
+"""`lasdesign solve`, `sequence`, `evaluate` and `frontier`."""
+
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+import typer
+
+from lasdesign_core.cli.printing import print_design, print_designs, print_way_out
+from lasdesign_core.cli.terminal import print_json, reading, show_progress
+from lasdesign_core.errors import InputError, inside
+from lasdesign_core.files.scenario_file import load_scenario
+from lasdesign_core.files.tables import read_allocation
+from lasdesign_core.files.text import parse_list, read_bytes
+from lasdesign_core.planning.advice import warnings_for
+from lasdesign_core.planning.frontier import Sweep
+from lasdesign_core.planning.sequence import stage_titles
+from lasdesign_core.planning.solve import Engine, Options
+from lasdesign_core.quantities import exact, plain
+from lasdesign_core.result import Result
+from lasdesign_core.runs import Planner
+from lasdesign_core.scenario import Scenario
+
+_EXIT_STATUS = {"infeasible": 3, "inestimable": 3, "unknown": 4}
+
+
+def planner(time_limit: float | None, workers: int = 1, engine: Engine = "tangent") -> Planner:
+    return Planner(Options(engine, time_limit), workers, show_progress)
+
+
+def open_scenario(file: Path) -> Scenario:
+    with reading(file):
+        scenario = load_scenario(file)
+    for warning in warnings_for(scenario):
+        print(f"Warning: {warning}", file=sys.stderr)
+    return scenario
+
+
+def score_table(scenario: Scenario, table: Path, planner: Planner) -> Result:
+    with reading(table):
+        return planner.evaluation(scenario, read_allocation(read_bytes(table), scenario.trial))
+
+
+def exit_as(result: Result) -> NoReturn:
+    raise typer.Exit(_EXIT_STATUS.get(result.status, 0))
+
+
+def finish_with(scenario: Scenario, result: Result, as_json: bool) -> NoReturn:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_design(scenario, result)
+    exit_as(result)
+
+
+def solve(file: Path, planner: Planner, as_json: bool) -> None:
+    scenario = open_scenario(file)
+    finish_with(scenario, planner.designs([scenario])[0], as_json)
+
+
+def evaluate(file: Path, table: Path, planner: Planner, as_json: bool) -> None:
+    scenario = open_scenario(file)
+    finish_with(scenario, score_table(scenario, table, planner), as_json)
+
+
+def sequence(file: Path, planner: Planner, as_json: bool) -> None:
+    scenario = open_scenario(file)
+    results = planner.sequence(scenario)
+    if as_json:
+        print_json([result.to_dict() for result in results])
+    else:
+        titles = enumerate(stage_titles(scenario))
+        print_designs(scenario, [{"Design": f"w{k}*", "Adds": adds} for k, adds in titles], results)
+        print_way_out(results[-1])
+    exit_as(results[-1])
+
+
+def frontier(
+    file: Path, position: int, key: str | None, values: str | None, planner: Planner, as_json: bool
+) -> None:
+    scenario = open_scenario(file)
+    with inside("--values"):
+        # Here a comma always separates.
+        limits = None if values is None else parse_list(values.replace(",", ", "))
+        if limits == []:
+            raise InputError("needs at least one number")
+    points = planner.frontier(Sweep.of(scenario, position, key), limits)
+    results = [result for _, result in points]
+    if as_json:
+        print_json([result.to_dict() | {"limit": plain(value)} for value, result in points])
+    else:
+        print_designs(scenario, [{"Limit": exact(value)} for value, _ in points], results)
+    exit_as(results[-1])

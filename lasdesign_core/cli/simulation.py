@@ -1,0 +1,59 @@
+"""`lasdesign simulate`."""
+
+from pathlib import Path
+
+from lasdesign_core.cli.designs import finish_with, open_scenario, score_table
+from lasdesign_core.cli.printing import print_design, print_table
+from lasdesign_core.cli.terminal import print_json, reading, say
+from lasdesign_core.errors import InputError
+from lasdesign_core.files.scenario_file import load_scenario
+from lasdesign_core.files.text import check_unit
+from lasdesign_core.output.tables import simulation_tables
+from lasdesign_core.planning.observations import categorical_model
+from lasdesign_core.planning.simulation import batches
+from lasdesign_core.runs import Planner
+from lasdesign_core.scenario import Scenario
+
+
+def simulate(
+    file: Path,
+    table: Path | None,
+    truth_file: Path | None,
+    trials: int,
+    seed: int,
+    planner: Planner,
+    as_json: bool,
+) -> None:
+    scenario = truth = open_scenario(file)
+    if truth_file:
+        with reading(truth_file):
+            truth = _under(scenario, load_scenario(truth_file))
+    # Bad input is refused before any solving.
+    categorical_model(truth.trial)
+    batches(trials, seed)
+    design = score_table(scenario, table, planner) if table else planner.designs([scenario])[0]
+    if design.allocation is None:
+        finish_with(scenario, design, as_json)
+    found = planner.simulation(truth, design.allocation, trials, seed)
+    if as_json:
+        print_json({"design": design.to_dict(), "seed": seed} | found.to_dict())
+        return
+    print_design(scenario, design)
+    for title, rows in simulation_tables(truth.trial, {"": found}).items():
+        print_table(rows, title)
+    print()
+    source = f"the model in {truth_file}" if truth_file else "the assumed model"
+    say(f"Simulated under {source}, with seed {seed}. ± is the Monte Carlo standard error.")
+
+
+def _under(scenario: Scenario, truth: Scenario) -> Scenario:
+    """The scenario with the other one's model and its groups' shifts."""
+    check_unit(truth.trial.unit, scenario.trial.unit)
+    if truth.trial.group_names != scenario.trial.group_names:
+        names = ", ".join(scenario.trial.group_names) or "none"
+        raise InputError(f"must be the same as the scenario's: {names}", "groups")
+    keys = truth.to_dict()
+    # The criterion chose the design, and may not even exist under the truth.
+    return scenario.replace(
+        model=keys["model"], groups=keys.get("groups"), criterion=None, uncertainty=None, pins=None
+    )
