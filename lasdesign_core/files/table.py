@@ -214,7 +214,8 @@ def _table(header: Header, names: set[str]) -> Table:
             reason = f"{quoted(headers[earlier])} and {quoted(headers[place])} both mean {name}"
             raise InputError(reason, f"row {header.row.number}")
         unit = unit or stated_unit
-    rows, totals = {}, {}
+    rows: dict[int, list[Cell]] = {}
+    totals: dict[int, list[Cell]] = {}
     for row in header.sheet.rows:
         first = next(cell_text(cell) for cell in row.cells if cell != "")
         if first.startswith("# ") and len(row.cells) == 1 and first.casefold() not in names:

@@ -1,6 +1,8 @@
 """Who gets a worker, and what is remembered. The workers here are the pool's own threads."""
 
+import random
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -189,3 +191,19 @@ def test_one_huge_answer_does_not_empty_the_cache(new_pool, started):
     for value in ("small", "huge" * 1000, "small"):
         answer(pool, job(chores.echo, value))
     assert started.count("small") == 1
+
+
+def test_ten_restless_visitors_each_get_their_own_answers(new_pool):
+    pool = new_pool(2, cache_entries=5)
+
+    def visit(visitor):
+        moves = random.Random(visitor)
+        for _ in range(30):
+            values = moves.sample(range(20), 3)
+            tickets = pool.want(str(visitor), echoes(*values) + endless(visitor % 3))
+            if moves.random() < 0.3:
+                assert finish(pool, *tickets[:1]) == values[:1]
+        assert finish(pool, *pool.want(str(visitor), echoes(*values))) == values
+
+    with ThreadPoolExecutor(10) as visitors:
+        assert len(list(visitors.map(visit, range(10)))) == 10
