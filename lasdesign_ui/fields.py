@@ -210,7 +210,7 @@ def several(field: Field, label: str, options: Sequence[str], **keys: Any) -> li
 
 
 def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> None:
-    """Rows as dictionaries, in which an empty cell is None."""
+    """Rows as dictionaries, in which an empty cell is None. Keys that are no column stay."""
     binding = _bind(field, f"table-{hash(repr(columns)):x}")
 
     def edited(edits: Mapping[str, Any]) -> TableRows:
@@ -219,7 +219,7 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
             for index, row in enumerate(binding.start)
             if index not in edits["deleted_rows"]
         ]
-        return [{key: row.get(key) for key in columns} for row in kept + edits["added_rows"]]
+        return [dict.fromkeys(columns) | row for row in kept + edits["added_rows"]]
 
     types = {
         key: {"number": "float64", "checkbox": "bool"}.get(column["type_config"]["type"], "string")

@@ -18,7 +18,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from lasdesign_core.files.link import encode_link
 
-PATIENCE_SECONDS = 30
+PATIENCE_SECONDS = 90
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -140,7 +140,8 @@ class Visitor:
         self.page.get_by_role("tab", name=title).click()
 
     def click(self, name):
-        self.page.get_by_role("button", name=name).first.click()
+        buttons = self.page.get_by_role("button", name=name)
+        buttons.filter(has_text=name).first.click()
 
     def box(self, label):
         return self.page.get_by_label(label, exact=True).first

@@ -209,7 +209,8 @@ def _accuracy_row(estimate: Accuracy) -> dict[str, str]:
 
 def _fits_row(found: Characteristics) -> dict[str, str]:
     counts = {
-        "Needed Firth's penalty": found.firth_fits,
+        "Needed Firth's penalty": found.firth_fits - found.smoothed_fits,
+        **({"Needed pseudo-counts": found.smoothed_fits} if found.smoothed_fits else {}),
         "Had a slope ≤ 0": found.non_positive_slopes,
         "Could not be fitted": found.failed_fits,
     }

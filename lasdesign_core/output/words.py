@@ -56,7 +56,7 @@ def proof(result: Result, working: bool = False) -> str:
         return f"Best so far, {ending}"
     # Rounded up, so that the claim is never stronger than the proof.
     step = 10 ** (math.floor(math.log10(result.gap)) - 1)
-    gap = f"{100 * math.ceil(result.gap / step) * step:.5f}".rstrip("0").rstrip(".")
+    gap = f"{100 * math.ceil(result.gap / step - 1e-9) * step:.5f}".rstrip("0").rstrip(".")
     return f"Within {gap} % of optimal, {ending}"
 
 

@@ -70,21 +70,13 @@ def overrides_of(model: Model, row: dict[str, Any]) -> dict[str, Any]:
 
 def set_inputs() -> None:
     model, sets = session().scenario.trial.nominal.model, _sets()
-    parameters = {"weight", *model.keys_for(model.theta)}
 
     def take(rows: TableRows) -> Sets:
-        # A file's sets may change more than parameters, such as a link; rows that stay keep that.
-        others = dict(enumerate(sets.read())) if len(rows) >= len(sets.read()) else {}
-        shown = [_row(model, keys) for keys in sets.read()]
         return [
-            sets.read()[shown.index(row)]
-            if row in shown and index not in others
-            else {
-                key: value for key, value in others.get(index, {}).items() if key not in parameters
-            }
-            | {"weight": plain(1 if row["weight"] is None else row["weight"])}
+            {"weight": plain(1 if row["weight"] is None else row["weight"])}
+            | row.get("other keys", {})
             | overrides_of(model, row)
-            for index, row in enumerate(rows)
+            for row in rows
         ]
 
     if sets.read():
@@ -109,12 +101,17 @@ def set_inputs() -> None:
     fields.show_mistakes("uncertainty")
     if sets.read():
         st.button("Remove all sets", on_click=sets.write, args=([],))
-    else:
+    elif model.point_labels is None:
         st.caption("Add a row for each set of parameter values that the design should allow for.")
+    else:
+        st.caption("This model has no parameter values. Sets of matrices go in the scenario file.")
 
 
 def _row(model: Model, keys: dict[str, Any]) -> dict[str, Any]:
-    return {"weight": keys.get("weight", 1)} | parameter_row(model, keys)
+    """A file's sets may also change what the table does not show, such as a link."""
+    shown = {"weight", *model.keys_for(model.theta)}
+    others = {key: value for key, value in keys.items() if key not in shown}
+    return {"weight": keys.get("weight", 1), "other keys": others} | parameter_row(model, keys)
 
 
 def _opening_ranges(statements: Statements) -> TableRows:

@@ -32,8 +32,9 @@ _TRIALS = (2_000, 10_000, 50_000, 200_000)
 _NOTES = {
     "Outcomes of one trial": "A limit holds in expectation, so one trial can exceed it. "
     "± is the Monte Carlo standard error.",
-    "Fits": "Trials with no finite maximum-likelihood fit use Firth's penalty. "
-    "A fit with a slope ≤ 0 has no MTD. None of them is dropped.",
+    "Fits": "Trials with no finite maximum-likelihood fit use Firth's penalty, or "
+    "pseudo-counts where that has no maximum either. A fit with a slope ≤ 0 has no MTD. "
+    "None of them is dropped.",
     "Accuracy of the estimates": "One nearly flat fit can put a dose anywhere and swamp the means; "
     "the median and the quartiles are steady.",
     "Dose selected": "The dose with the highest fitted success among those whose fitted toxicity "

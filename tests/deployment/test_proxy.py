@@ -47,7 +47,7 @@ def proxy_port(server, tmp_path, require):
     )
     with subprocess.Popen([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"]) as process:
         try:
-            eventually(lambda: status_of(port, "/") or process.poll() is not None)
+            eventually(lambda: status_of(port, "/lasdesign/") or process.poll() is not None)
             yield port
         finally:
             process.terminate()

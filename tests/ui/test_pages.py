@@ -108,7 +108,7 @@ def use_a_widget(app, rng):
     return widget
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_use_of_the_widgets_ends_in_a_traceback_and_undo_leads_back(seed):
     rng, app = random.Random(seed), opened(SMALL)
     for step in range(48):

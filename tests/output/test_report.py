@@ -1,0 +1,41 @@
+import html
+import re
+import tomllib
+
+from lasdesign_core import Scenario, sequence
+from lasdesign_core.output.report import report_html
+from tests.scenarios import reference
+
+COARSE = {"start": 0, "stop": 100, "step": 10}
+
+
+def without_scripts(report):
+    return re.sub(r"<script>.*?</script>", "", report, flags=re.DOTALL)
+
+
+def test_the_report_holds_the_scenario_that_reproduces_it_and_no_pins():
+    plain = reference(doses=COARSE, name='Trial "A" & <B>')
+    pinned = plain.replace(pins=[{"name": "Not for the sponsor", "scenario": plain.to_dict()}])
+    report = without_scripts(report_html(pinned, sequence(pinned)))
+    stored = html.unescape(re.search(r'<pre id="scenario">(.*)</pre>', report, re.DOTALL)[1])
+    assert Scenario(tomllib.loads(stored)) == plain
+    assert "Not for the sponsor" not in report
+    for words in ("Proven optimal", "locally optimal", "asymptotic", "At least 6 doses", "SCIP"):
+        assert words in report
+
+
+def test_users_text_cannot_become_markup():
+    text = "</script><img src=x>"
+    groups = [{"name": text}, {"name": "b", "known": True}]
+    scenario = reference(name=text, doses=COARSE | {"unit": text}, groups=groups, constraints=None)
+    report = report_html(scenario, sequence(scenario))
+    assert "<img src=x>" not in report
+    assert html.escape(text) in report
+
+
+def test_a_conflict_is_reported_with_its_way_out():
+    scenario = reference(doses=COARSE).with_constraint(5, min=20)
+    report = without_scripts(report_html(scenario, sequence(scenario)))
+    assert "No design keeps these limits" in report
+    assert "need 120" in report
+    assert "For the protocol" not in report

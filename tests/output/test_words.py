@@ -1,0 +1,70 @@
+import pytest
+
+from lasdesign_core import Result
+from lasdesign_core.output.differences import difference_rows
+from lasdesign_core.output.verdict import verdict
+from lasdesign_core.output.words import proof
+from tests.scenarios import REFERENCE, reference
+
+
+@pytest.mark.parametrize(
+    ("gap", "claim"),
+    [(0.003, "0.3"), (0.00301, "0.31"), (1.5e-6, "0.00015"), (0.1, "10"), (1, "100")],
+)
+def test_a_gap_is_rounded_up_and_never_called_optimal(gap, claim):
+    text = proof(Result(status="feasible", gap=gap), working=True)
+    assert text == f"Within {claim} % of optimal, still working"
+
+
+def result(status, value=None, bound=None):
+    return Result(status=status, value=value, bound=bound)
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "expected"),
+    [
+        (result("optimal", 5, 5.000001), result("optimal", 5, 5), "confirmed"),
+        (result("infeasible"), result("infeasible"), "confirmed"),
+        (result("optimal", 5, 5), result("feasible", 4, 6), "consistent"),
+        (result("optimal", 5, 5), result("unknown"), "consistent"),
+        (result("optimal", 5, 5), result("optimal", 4.999, 4.999), "contradicted"),
+        (result("optimal", 5, 5), result("feasible", 5.1, 6), "contradicted"),
+        (result("feasible", 5, 6), result("infeasible"), "contradicted"),
+        (result("inestimable"), result("infeasible"), "contradicted"),
+    ],
+)
+def test_two_answers_agree_only_if_neither_refutes_the_other(one, other, expected):
+    assert verdict(one, other) == verdict(other, one) == expected
+
+
+def long_row(last):
+    return [{"kind": "linear", "per_patient": [1] * 100 + [last], "max": 100}]
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "differing"),
+    [
+        (reference(), reference(), []),
+        (
+            reference(),
+            reference(patients=90, target_toxicity=0.2),
+            ["Patients", "Toxicity at the MTD"],
+        ),
+        (reference(), reference(model=REFERENCE["model"] | {"b1": 0.1200001}), ["Model: b1"]),
+        (reference(), reference(criterion={"kind": "D", "parameters": ["b1"]}), ["Aim"]),
+        (reference(), reference().with_constraint(4, enabled=False), ["Dose spacing"]),
+        (reference(), reference(constraints=REFERENCE["constraints"][1:]), ["Expected failures"]),
+        (
+            reference(),
+            reference(constraints=REFERENCE["constraints"][::-1]),
+            ["Order of the constraints"],
+        ),
+        (
+            reference(constraints=long_row(1)),
+            reference(constraints=long_row(2)),
+            ["Your own weighted total"],
+        ),
+    ],
+)
+def test_exactly_the_inputs_that_differ_are_listed(one, other, differing):
+    assert [row[""] for row in difference_rows({"one": one, "other": other})] == differing
