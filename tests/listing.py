@@ -50,7 +50,8 @@ def values(scenario, designs):
     if not scenario.is_worst_case:
         return (by_set**scenario.trial.set_weights).prod(axis=1)
     largest = [c for c in allocations(scenario.trial) if c.sum() == scenario.trial.size[1]]
-    return (by_set / set_values(scenario, largest).max(axis=0)).min(axis=1)
+    optima = set_values(scenario, largest).max(axis=0)
+    return (by_set / np.where(optima > 0, optima, 1)).min(axis=1)
 
 
 def best_value(scenario):

@@ -25,12 +25,16 @@ _SETTINGS = {
     "nodeselection/bfs/minplungedepth": 0,
     "nodeselection/bfs/stdpriority": 10**6,
     "numerics/feastol": 1e-7,
+    # Once presolve has substituted a cone's variables, SCIP may no longer see that it is convex.
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
     "presolving/maxrestarts": 0,
     "propagating/obbt/freq": -1,
     "separating/aggregation/freq": -1,
     "separating/gomory/freq": -1,
 }
-_SCALES = (1000.0, 300.0, 100.0)
+# cvxpy hands SCIP each cone squared, so a scale of 30 is what 1,000 is to a linear row.
+_SCALES = (30.0, 100.0, 10.0)
 
 
 def prove(contest: Contest) -> None:

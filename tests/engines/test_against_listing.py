@@ -1,0 +1,52 @@
+"""Both engines against listing every allocation."""
+
+import pytest
+
+from lasdesign_core.constraints import CONSTRAINTS
+from lasdesign_core.criteria import CRITERIA
+from lasdesign_core.planning.solve import Options, solve_design
+from lasdesign_core.result import counts_of
+from lasdesign_core.watch import Watch
+from tests import listing
+from tests.engines.small_problems import small_problem
+
+SEEDS = range(200)
+
+
+def check_against_listing(scenario, best, engine):
+    reports = []
+    result = solve_design(scenario, Options(engine, explain=False), Watch(report=reports.append))
+    if not best:
+        assert result.status == ("infeasible" if best is None else "inestimable")
+        assert result.allocation is None
+        return
+    assert result.status == "optimal"
+    assert result.value == pytest.approx(best, rel=1.1e-6)
+    for step in [*reports, result]:
+        counts = counts_of(scenario.trial, step.allocation)
+        assert not scenario.broken_by(counts)
+        assert step.bound >= best * (1 - 1e-8)
+    assert listing.values(scenario, [counts])[0] == pytest.approx(result.value, rel=3e-7)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_both_engines_find_the_listed_optimum(seed):
+    scenario = small_problem(seed)
+    best = listing.best_value(scenario)
+    check_against_listing(scenario, best, "tangent")
+    check_against_listing(scenario, best, "misocp")
+
+
+def test_the_seeds_cover_every_kind_of_problem():
+    scenarios = [small_problem(seed) for seed in SEEDS]
+    assert {rule.kind for s in scenarios for rule in s.constraints.values()} == set(CONSTRAINTS)
+    assert {s.document.criterion.kind for s in scenarios} == set(CRITERIA)
+    for feature in (
+        lambda s: s.trial.group_names,
+        lambda s: s.trial.history,
+        lambda s: not s.trial.has_doses,
+        lambda s: s.trial.size[0] < s.trial.size[1],
+        lambda s: s.is_worst_case,
+        lambda s: s.document.uncertainty and not s.is_worst_case,
+    ):
+        assert sum(bool(feature(s)) for s in scenarios) >= 10
