@@ -1,4 +1,4 @@
-"""The trials that the benchmark solves: the reference example, larger forms of it, and a seeded mix."""
+"""The benchmark's trials: the reference example, larger forms of it, and a seeded mix."""
 
 import tomllib
 from pathlib import Path

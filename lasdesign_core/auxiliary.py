@@ -155,9 +155,9 @@ class AuxiliaryProblem:
         return entries_of([gram(block) for block in self.factors])
 
     def scaled_at(self, counts: Ints, scale: float) -> "AuxiliaryProblem":
-        """The same problem in units in which M ≈ scale · I, and every term and the value equal `scale`, at a design.
+        """The same problem in units that make SCIP's absolute tolerances harmless.
 
-        SCIP's tolerances are absolute, so this is what makes them harmless.
+        At this design M ≈ scale · I, and every term and the value equal `scale`.
         """
         entries = counts @ self.entries
         # A little of every point keeps the transform finite at singular designs.

@@ -16,7 +16,7 @@ def gram(regressors: Floats) -> Floats:
 
 
 def factor(information: Floats) -> Floats:
-    """Eigen factors of shape (n, r, m) of n positive semidefinite matrices; r is the largest rank."""
+    """Eigen factors of shape (n, r, m) of n information matrices; r is the largest rank."""
     # A unit diagonal first, or parameters in small units would be lost as noise.
     scale = np.sqrt(np.diagonal(information, axis1=1, axis2=2).clip(min=0))
     divisor = np.where(scale > 1e-150, scale, np.inf)

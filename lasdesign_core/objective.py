@@ -1,7 +1,7 @@
 """A criterion as arrays: its value, its tangent planes, and quick estimates for a search.
 
-Every criterion is min over rows g of exp(log_scales[g]) · Π_t term_t ^ weights[g, t]. A design enters
-only through `entries`: the upper triangles of the blocks of its information matrix, end to end.
+Every criterion is min over rows g of exp(log_scales[g]) · Π_t term_t ^ weights[g, t]. A design
+enters only through `entries`: the upper triangles of its information's blocks, end to end.
 """
 
 from collections import defaultdict
@@ -30,7 +30,7 @@ class Term:
 
 @dataclass(frozen=True, eq=False)
 class _Stack:
-    """Terms of one form and shape, worked on together. `index` finds their matrices in the entries."""
+    """Terms of one form and shape, taken together. `index` finds their matrices in the entries."""
 
     is_determinant: bool
     positions: Ints
@@ -173,7 +173,7 @@ class Objective:
         return float(np.exp((self.weights @ logs + self.log_scales).min()))
 
     def term_planes(self, entries: Floats, floor: float) -> Floats:
-        """One row per term, with term(e) ≤ row · e for all e; tight at `entries` above the floor."""
+        """One row per term, with term(e) ≤ row · e for all e; tight here, above the floor."""
         planes, padded = np.zeros((len(self.terms), self.entry_count + 1)), np.append(entries, 0.0)
         for stack in self._stacks:
             np.add.at(
@@ -195,7 +195,7 @@ class Objective:
         return plane
 
     def log_estimates(self, entries: Floats, ridge: float) -> Floats:
-        """Approximate log values of many designs, one per column, with a ridge for singular ones."""
+        """Rough log values of many designs, one per column, with a ridge for singular ones."""
         padded = np.zeros((self.entry_count + 1, entries.shape[1]))
         np.add(entries, ridge * self.diagonal[:, None], out=padded[:-1])
         logs = sum(
@@ -214,7 +214,7 @@ class Objective:
         return replace(self, terms=tuple(terms))
 
     def rescaled(self, log_terms: Floats, log_value: float) -> "Objective":
-        """The criterion with each term divided by exp(log_terms), and the whole by exp(log_value)."""
+        """Each term divided by exp(log_terms), and the whole criterion by exp(log_value)."""
         terms = zip(self.terms, np.exp(log_terms / 2), strict=True)
         return replace(
             self,

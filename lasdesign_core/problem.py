@@ -1,4 +1,4 @@
-"""The primary problem as arrays: the information of each point, the restrictions and the criterion."""
+"""The primary problem as arrays: each point's information, the restrictions and the criterion."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from lasdesign_core.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`information` holds the diagonal blocks of H(x) that the criterion reads, each (points, m, m).
+    """`information` holds the blocks of H(x) that the criterion reads, each (points, m, m).
 
     They are whitened, and the objective carries the change of coordinates, so its values are those
     of the criterion in the model's own parameters.
@@ -96,13 +96,13 @@ def _independent_parts(aim: Aim, blocks: list[Whitening]) -> Iterator[Aim]:
 
 
 def _normalised(aim: Aim, targets: Floats) -> tuple[Floats, float]:
-    """Targets of size 1 with at most m rows, and the log of the factor that this takes from the term."""
+    """Targets of size 1 with at most m rows, and the log of what this takes from the term."""
     size = np.abs(targets).max()
     targets = targets / size
     if aim.form == "determinant":
         basis, triangle = np.linalg.qr(targets[0].T)
         return basis.T[None], float(-2 * (np.log(size) + np.log(np.abs(np.diag(triangle))).mean()))
     if targets.shape[1] > targets.shape[2]:
-        targets = np.linalg.qr(targets, mode="r")
+        targets = np.asarray(np.linalg.qr(targets, mode="r"))
     # Far in the tails a dose has no variance to speak of, and can never be the worst.
     return targets[np.abs(targets).max(axis=(1, 2)) > 1e-12], float(-2 * np.log(size))

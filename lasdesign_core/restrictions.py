@@ -39,7 +39,7 @@ class Restrictions:
 
     @cached_property
     def windows(self) -> Ints:
-        """Rows (first, past the last, capacity): the largest runs of cells that exclude each other."""
+        """Rows (first, past the last, capacity): maximal runs of cells that exclude each other."""
         first = np.flatnonzero(
             (self.reach > np.arange(len(self.reach))) & (np.diff(self.reach, prepend=-1) > 0)
         )

@@ -17,7 +17,7 @@ TARGET_GAP = 8e-7
 
 @dataclass(eq=False)
 class Contest:
-    """Engines only propose. A design counts once `accepts`, which knows no solver, has passed it."""
+    """Engines only propose. A design counts once `accepts`, which knows no solver, passes it."""
 
     problem: AuxiliaryProblem
     accepts: Callable[[Ints], bool]

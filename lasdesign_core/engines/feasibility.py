@@ -1,5 +1,6 @@
 """Is there any design at all? A mixed-integer linear question, far quicker than the optimum."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable
 from typing import Literal
@@ -9,7 +10,7 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from lasdesign_core.auxiliary import AuxiliaryProblem
 from lasdesign_core.engines.formulation import Formulation
-from lasdesign_core.quantities import Bools, Ints
+from lasdesign_core.quantities import Ints
 from lasdesign_core.watch import OutOfTimeError, Watch
 
 
@@ -21,7 +22,7 @@ def find_design(
     estimable: bool,
     size: Literal["minimize", "maximize"] | None = None,
 ) -> Ints | None:
-    """An accepted design, with a positive value if `estimable`, or None if there provably is none."""
+    """An accepted design, with a positive value if `estimable`, or None if none exists."""
     if estimable and not problem.objective.terms:
         return None
     fewest = fewest_points(problem) if estimable else 0
@@ -50,7 +51,7 @@ def find_design(
             return counts
         model.freeTransform()
         if blind:
-            formulation.add_row(formulation.total(1.0 * ~_blind_points(problem, counts)), 1, np.inf)
+            formulation.add_row(formulation.patients(_telling_points(problem, counts)), 1, np.inf)
         else:
             _exclude(formulation, counts)
     return None
@@ -62,32 +63,29 @@ def fewest_points(problem: AuxiliaryProblem) -> int:
     for term in problem.objective.terms:
         for block, place in zip(term.blocks, problem.objective.places(term), strict=True):
             targets = term.targets[..., place].reshape(-1, place.stop - place.start)
-            fewest = max(
-                fewest,
-                -(
-                    -int(np.linalg.matrix_rank(targets, tol=1e-6))
-                    // problem.factors[block].shape[1]
-                ),
-            )
+            rank = np.linalg.matrix_rank(targets, tol=1e-6)
+            fewest = max(fewest, math.ceil(rank / problem.factors[block].shape[1]))
     return fewest
 
 
-def _blind_points(problem: AuxiliaryProblem, counts: Ints) -> Bools:
-    """As many points as can join an inestimable design and leave it inestimable."""
+def _telling_points(problem: AuxiliaryProblem, counts: Ints) -> Ints:
+    """Few points, one of which any estimable design must use, found from an inestimable design."""
     gain = problem.entries @ problem.objective.plane(counts @ problem.entries, 1e-9 * counts.sum())
     rank = np.where(counts > 0, -np.inf, gain).argsort().argsort()
 
     def sees(size: int) -> bool:
         return problem.objective.value((counts + (rank < size)) @ problem.entries) > 0
 
-    return (counts > 0) | (rank < bisect_left(range(len(counts) + 1), True, key=sees) - 1)
+    blind = bisect_left(range(len(counts) + 1), True, key=sees) - 1
+    return np.flatnonzero((counts == 0) & (rank >= blind))
 
 
 def _exclude(formulation: Formulation, counts: Ints) -> None:
     """Rule out one design: any other has fewer patients at one of its points, or more in all."""
     largest = formulation.rules.size[1]
     ways = [
-        (np.eye(1, len(counts), point)[0], counts[point] - 1) for point in np.flatnonzero(counts)
+        (np.eye(1, len(counts), point)[0], counts[point] - 1)
+        for point in np.flatnonzero(counts).tolist()
     ]
     switches = []
     for per_point, limit in [*ways, (-np.ones(len(counts)), -counts.sum() - 1)]:

@@ -1,13 +1,14 @@
 """The auxiliary problem's linear part as a SCIP model, with the tied copies substituted away."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from pyscipopt import Model
 from pyscipopt.scip import Expr, Term
 
-from lasdesign_core.quantities import Floats, Ints
+from lasdesign_core.quantities import Bools, Floats, Ints
 from lasdesign_core.restrictions import Restrictions
 from lasdesign_core.watch import Watch
 
@@ -28,7 +29,11 @@ class Formulation:
     """
 
     def __init__(
-        self, rules: Restrictions, watch: Watch, ceiling: Ints | None = None, lazy: bool = False
+        self,
+        rules: Restrictions,
+        watch: Watch,
+        ceiling: Ints | None = None,
+        lazy_windows: bool = False,
     ) -> None:
         self.rules, self._watch = rules, watch
         self.model: Any = Model()
@@ -36,7 +41,7 @@ class Formulation:
         self.variables: list[Any] = []
         self._terms: list[Any] = []
         self.contradictory = False
-        self._lazy = lazy
+        self._lazy_windows = lazy_windows
         self._add_points(rules.ceiling if ceiling is None else ceiling)
         self._add_shared_cells()
         self.add_row(self.total(np.ones(len(rules.step))), *rules.size)
@@ -44,15 +49,15 @@ class Formulation:
             rules.per_point, rules.per_cell, rules.lower, rules.upper, strict=True
         ):
             self.add_row(self.total(per_point, per_cell), lower, upper)
-        self._add_running_totals()
-        self._add_windows()
+        self._add_patient_totals()
+        self._add_cell_totals()
 
     def add_variable(
-        self, vtype: str, upper: float | None, lower: float | None = 0, priority: int = 0
+        self, vtype: str, upper: float | None, lower: float | None = 0, leads: bool = False
     ) -> int:
         variable = self.model.addVar(vtype=vtype, lb=lower, ub=upper)
-        if priority:
-            self.model.chgVarBranchPriority(variable, priority)
+        if leads:  # Switches and totals are branched on before single counts.
+            self.model.chgVarBranchPriority(variable, 1)
         self.variables.append(variable)
         self._terms.append(Term(variable))
         return len(self.variables) - 1
@@ -80,12 +85,12 @@ class Formulation:
             if room[point] > 0:
                 self._extra[point] = self.add_variable("I", int(room[point]))
             if switched[point]:
-                self._switch[own[point]] = self.add_variable("B", 1, priority=3)
+                self._switch[own[point]] = self.add_variable("B", 1, leads=True)
                 if room[point] > 0:
                     link = self.expression(
                         [self._extra[point], self._switch[own[point]]], [1, -room[point]]
                     )
-                    self._add_constraint(link <= 0, False)
+                    self.add_constraint(link <= 0)
         self._ceiling = ceiling * self.open
 
     def _add_shared_cells(self) -> None:
@@ -102,7 +107,7 @@ class Formulation:
                     if most < min(capacity[cell], rules.size[1]) or rules.least[cell] > 1:
                         self.add_row(total, rules.least[cell] * self._in_use[cell], most)
                     continue
-                self._switch[cell] = self.add_variable("B", 1, priority=3)
+                self._switch[cell] = self.add_variable("B", 1, leads=True)
                 variables = np.append(total.variables, self._switch[cell])
                 self.add_row(
                     Sum(variables, np.append(total.coefficients, -rules.least[cell])), 0, np.inf
@@ -119,8 +124,7 @@ class Formulation:
         present = (variables >= 0) & (coefficients != 0)
         return Sum(variables[present], coefficients[present], constant)
 
-    def add_row(self, row: Sum, lower: float, upper: float, lazy: bool = False) -> None:
-        self._watch.check()
+    def add_row(self, row: Sum, lower: float, upper: float) -> None:
         lower, upper, coefficients = lower - row.constant, upper - row.constant, row.coefficients
         if not len(coefficients):
             self.contradictory |= not lower <= 0 <= upper
@@ -137,43 +141,52 @@ class Formulation:
             self.contradictory = True
         elif lower > -1e18 or upper < 1e18:
             expression = self.expression(row.variables, coefficients / unit)
-            self._add_constraint((expression <= min(upper, 1e20)) >= max(lower, -1e20), lazy)
+            self.add_constraint((expression <= min(upper, 1e20)) >= max(lower, -1e20))
 
-    def _add_constraint(self, constraint: Any, lazy: bool) -> None:
+    def add_constraint(self, constraint: Any, lazy: bool = False) -> None:
         """A lazy row enters the LP only while it is needed."""
-        lazy = lazy and self._lazy
-        self.model.addCons(constraint, initial=not lazy, removable=lazy)
+        self._watch.check()
+        # The other two flags keep SCIP from a slow and fruitless search for knapsack cuts.
+        self.model.addCons(
+            constraint, initial=not lazy, removable=lazy, separate=lazy, modifiable=lazy
+        )
 
-    def _add_running_totals(self) -> None:
-        """Neighbouring points are nearly interchangeable, so branch on how many lie below a mark."""
-        rules, points, cells = self.rules, np.arange(len(self._extra)), np.arange(len(self._switch))
-        for members, priority, on_cells in (
-            (cells[self._switch >= 0], 3, True),
-            (points[self.open], 3, False),
-        ):
-            stride = max(3, round(len(members) ** 0.5))
-            previous: list[int] = []
-            for first in range(0, len(members), stride):
-                stretch = members[first : first + stride]
-                if on_cells:
-                    part = Sum(self._switch[stretch], np.ones(len(stretch)))
-                else:
-                    part = self.total(np.isin(points, stretch) / np.gcd.reduce(rules.step))
-                    if not np.array_equal(part.coefficients, np.rint(part.coefficients)):
-                        continue
-                running = self.add_variable(
-                    "I", len(rules.cell_of) * rules.size[1], priority=priority
-                )
-                self.model.markDoNotAggrVar(self.variables[running])
-                self.model.markDoNotMultaggrVar(self.variables[running])
-                coefficients = [*part.coefficients, *(1 for _ in previous), -1]
-                self.model.addCons(
-                    self.expression([*part.variables, *previous, running], coefficients) == 0
-                )
-                previous = [running]
+    def _add_whole_total(
+        self, variables: list[int], coefficients: list[float] | None = None
+    ) -> int:
+        """An integer variable that equals a sum, and is there to be branched on."""
+        total = self.add_variable("I", len(self.rules.cell_of) * self.rules.size[1], leads=True)
+        self.model.markDoNotAggrVar(self.variables[total])
+        self.model.markDoNotMultaggrVar(self.variables[total])
+        coefficients = [1.0] * len(variables) if coefficients is None else coefficients
+        self.add_constraint(self.expression([*variables, total], [*coefficients, -1]) == 0)
+        return total
 
-    def _add_windows(self) -> None:
+    def _add_patient_totals(self) -> None:
+        """Neighbours are nearly interchangeable, so branch on the patients below a mark."""
+        unit, below = np.gcd.reduce(self.rules.step), list[int]()
+        for stretch in stretches(self.open):
+            part = self.patients(stretch)
+            coefficients = [*part.coefficients / unit, *(1 for _ in below)]
+            if np.array_equal(coefficients, np.rint(coefficients)):
+                below = [self._add_whole_total([*part.variables, *below], coefficients)]
+
+    def _add_cell_totals(self) -> None:
+        """Count the used cells in ever wider, overlapping intervals.
+
+        "None here, or at least one" settles an arm's set-up cost, which a running total cannot.
+        """
+        leaves = stretches(self._switch >= 0)
+        level = [self._add_whole_total(self._switch[leaf].tolist()) for leaf in leaves]
+        self._add_windows(np.cumsum([0, *map(len, leaves)]), level)
+        while len(level) > 1:
+            pairs = [self._add_whole_total(list(pair)) for pair in pairwise(level)]
+            level = pairs[::2] + level[len(level) // 2 * 2 :]
+
+    def _add_windows(self, edges: Ints, totals: list[int]) -> None:
+        """Spacing rows, shortened by `totals`, which count the switches between the `edges`."""
         present = np.flatnonzero(self._switch >= 0)
+        switches = self._switch[present].tolist()
         in_use = np.concatenate([[0], np.cumsum(self._in_use)])
         first, stop, capacity = self.rules.windows.T
         rows = zip(
@@ -182,16 +195,30 @@ class Formulation:
             capacity - in_use[stop] + in_use[first],
             strict=True,
         )
+        # Of the windows that start at the same switch, the widest for each capacity is enough.
+        widest = {(low, room): high for low, high, room in rows if high - low > room}
         covered = (0, 0)
-        for low, high, room in rows:
-            if high - low > room and (high, -room) > covered:
-                self._watch.check()
-                self._add_constraint(
-                    self.expression(self._switch[present[low:high]], np.ones(high - low))
-                    <= int(room),
-                    True,
-                )
-                covered = (high, -room)
+        for (low, room), high in widest.items():
+            if (high, -room) <= covered:
+                continue
+            covered = (high, -room)
+            a, b = edges.searchsorted(low), edges.searchsorted(high, "right") - 1
+            members = switches[low:high]
+            if a < b:
+                members = switches[low : edges[a]] + totals[a:b] + switches[edges[b] : high]
+            row = self.expression(members, np.ones(len(members))) <= int(room)
+            self.add_constraint(row, self._lazy_windows and low != edges[a])
+
+    def patients(self, points: Ints) -> Sum:
+        per_point = np.zeros(len(self.open))
+        per_point[points] = 1
+        return self.total(per_point)
+
+    def ceiling(self, upper_bounds: Floats) -> Ints:
+        """The most patients at each point, given upper bounds on the variables."""
+        switches = self._switch[self.rules.cell_of]
+        closed = ((switches >= 0) & (np.append(upper_bounds, 1)[switches] < 0.5)).any(axis=0)
+        return np.rint(self.counts(upper_bounds) * ~closed).astype(np.int64)
 
     def counts(self, values: Floats) -> Floats:
         """The patients at each point, given the values of the variables."""
@@ -206,3 +233,17 @@ class Formulation:
         self.model.setParam("limits/time", self._watch.remaining)
         # Without the GIL, so that a worker still hears that its job was cancelled.
         self.model.optimizeNogil()
+
+
+def stretches(included: Bools) -> list[Ints]:
+    """Runs of about √n of the n included positions; a wide gap also ends a run."""
+    members = np.flatnonzero(included)
+    length = max(2.0, len(members) ** 0.5)
+    gaps = np.diff(members)
+    wide = np.flatnonzero(gaps > max(length, 2 * np.median(gaps))) if len(gaps) else gaps
+    return [
+        stretch
+        for run in np.split(members, wide + 1)
+        if len(run)
+        for stretch in np.array_split(run, max(1, round(len(run) / length)))
+    ]

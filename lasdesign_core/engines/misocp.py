@@ -54,7 +54,7 @@ def prove(contest: Contest) -> None:
         if status not in ("optimal", "gaplimit", "infeasible", "timelimit"):
             del scales[0]
         elif contest.value < 10 * value or status == "timelimit":
-            # What was excluded is at most as good as the best design, unless the best was never excluded.
+            # The bound covers only the designs that are left; the best may not be among them.
             best_is_excluded = any(
                 np.array_equal(contest.best, counts) for counts in seen if counts is not found
             )
@@ -131,7 +131,7 @@ class ConeProgram:
             self._general_determinant(term, level)
 
     def _compact_variance(self, term: Term, level: Any) -> None:
-        """kᵀM⁻k ≤ 1/s exactly when M − s·kkᵀ is positive semidefinite: one cone for a 2 × 2 block."""
+        """kᵀM⁻k ≤ 1/s exactly when M − s·kkᵀ ⪰ 0, which for a 2 × 2 block is one cone."""
         spent: Any = 0
         for block, place in zip(term.blocks, self.problem.objective.places(term), strict=True):
             a, b, c = self._matrix(block)
@@ -148,7 +148,7 @@ class ConeProgram:
         self.constraints.append(spent <= level)
 
     def _regressors(self, term: Term) -> tuple[Floats, Any]:
-        """A term's auxiliary regressors and their weights, scaled so that the weights sum to about `scale`."""
+        """A term's auxiliary regressors and their weights, which sum to about `scale`."""
         parts, weights = [], []
         for block, place in zip(term.blocks, self.problem.objective.places(term), strict=True):
             own = self.problem.block_regressors(block)
@@ -168,7 +168,7 @@ class ConeProgram:
             self.constraints += [y @ f == level * targets, cp.sum(shares) <= level]
 
     def _general_determinant(self, term: Term, level: Any) -> None:
-        """Sagnol and Harman: FᵀZ = KJ with J lower triangular, Z_ij² ≤ T_ij w_i and Σ_i T_ij ≤ J_jj."""
+        """Sagnol and Harman: FᵀZ = KJ, J lower triangular, Z_ij² ≤ T_ij w_i, Σ_i T_ij ≤ J_jj."""
         f, weights = self._regressors(term)
         basis, triangle = np.linalg.qr(term.targets[0].T)
         k = len(triangle)

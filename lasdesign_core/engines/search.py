@@ -1,4 +1,4 @@
-"""Our own search: a good design in milliseconds, for the user to see and for the proof to start from."""
+"""Our own search: a good design in milliseconds, to show first and to start the proof from."""
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Search:
             return
         self._seen.add(counts.tobytes())
         if thorough and self._priced.any():
-            for stiffness in (10, 30, 100):
+            for stiffness in (10.0, 30.0, 100.0):
                 counts, moves = self._descend(counts, stiffness)
                 self._prices = (
                     np.maximum(0, self._prices + stiffness * self._excess(moves.activity[:, :1]))
@@ -71,7 +71,7 @@ class Search:
         return np.bincount(picks.clip(max=len(weights) - 1), minlength=len(weights)) * size / arms
 
     def _rounded(self, weights: Floats) -> Ints:
-        """Whole cohorts on points that are far enough apart; a dropped point's share joins its rival."""
+        """Whole cohorts on points far enough apart; a dropped point's share joins its rival."""
         rules = self._rules
         free = (weights - rules.fixed).clip(min=0)
         kept = np.flatnonzero(rules.fixed).tolist()

@@ -147,7 +147,7 @@ def scored_problem(scenario: Scenario, watch: Watch) -> tuple[Problem, float]:
     """The problem, and the factor by which its values may understate the criterion.
 
     A worst case divides by each set's optimum, which is known only within a gap. Dividing by the
-    optima's upper bounds gives values that are guaranteed, and the factor widens the bound to match.
+    optima's upper bounds gives guaranteed values, and the factor widens the bound to match.
     """
     if not scenario.is_worst_case:
         return build_problem(scenario), 1.0
@@ -158,7 +158,7 @@ def scored_problem(scenario: Scenario, watch: Watch) -> tuple[Problem, float]:
 
 
 def set_optima(scenario: Scenario, watch: Watch) -> Floats:
-    """Rows of values and bounds of each set's own size-only optimum; 0 where it estimates nothing."""
+    """A row of values and a row of bounds of each set's size-only optimum; 0 if it has none."""
     plain = size_only(scenario)
     if plain.fingerprint not in _set_optima:
         results: list[Result] = []

@@ -1,5 +1,6 @@
 """Seeded random problems that are small enough to list every allocation."""
 
+from contextlib import suppress
 from itertools import count
 from math import comb
 
@@ -14,11 +15,10 @@ MOST_ALLOCATIONS = 1300
 
 def small_problem(seed):
     """Any model, criterion and mix of constraints; some with groups, uncertainty or a history."""
-    for attempt in count():
-        try:
-            return _draw(np.random.default_rng([seed, attempt]))
-        except InputError:  # Such as a target dose that the drawn model lacks.
-            continue
+    attempts = count()
+    while True:
+        with suppress(InputError):  # Such as a target dose that the drawn model lacks.
+            return _draw(np.random.default_rng([seed, next(attempts)]))
 
 
 def _pick(random, *choices):

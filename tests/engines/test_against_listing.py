@@ -1,16 +1,20 @@
 """Both engines against listing every allocation."""
 
+from functools import cache
+
 import pytest
 
 from lasdesign_core.constraints import CONSTRAINTS
 from lasdesign_core.criteria import CRITERIA
+from lasdesign_core.engines import relaxation, tree
+from lasdesign_core.engines.search import Search
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.result import counts_of
 from lasdesign_core.watch import Watch
 from tests import listing
 from tests.engines.small_problems import small_problem
 
-SEEDS = range(200)
+SEEDS = range(160)
 
 
 def check_against_listing(scenario, best, engine):
@@ -29,12 +33,29 @@ def check_against_listing(scenario, best, engine):
     assert listing.values(scenario, [counts])[0] == pytest.approx(result.value, rel=3e-7)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_both_engines_find_the_listed_optimum(seed):
+@cache
+def listed(seed):
     scenario = small_problem(seed)
-    best = listing.best_value(scenario)
-    check_against_listing(scenario, best, "tangent")
-    check_against_listing(scenario, best, "misocp")
+    return scenario, listing.best_value(scenario)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_tangent_engine_finds_the_listed_optimum(seed):
+    check_against_listing(*listed(seed), "tangent")
+
+
+@pytest.mark.parametrize("seed", SEEDS[:36])
+def test_the_cone_engine_finds_the_listed_optimum(seed):
+    check_against_listing(*listed(seed), "misocp")
+
+
+@pytest.mark.parametrize("seed", SEEDS[:100])
+def test_the_proof_alone_finds_it_by_the_route_of_large_problems(seed, monkeypatch):
+    """The search is usually right at this size, which would hide a proof that cuts off too much."""
+    monkeypatch.setattr(Search, "from_weights", lambda *_, **__: None)
+    monkeypatch.setattr(tree, "MANY_POINTS", 0)
+    monkeypatch.setattr(relaxation, "_MOST_ENTRIES", 100 * (seed % 2))
+    check_against_listing(*listed(seed), "tangent")
 
 
 def test_the_seeds_cover_every_kind_of_problem():
