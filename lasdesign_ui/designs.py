@@ -60,15 +60,17 @@ class Designs:
         """The recommended design, once the search for it has ended."""
         return self.final.result.allocation if self.final and not self.final.working else None
 
+    def last_shown(self, key: str) -> Any:
+        return session().inputs.get(f"last shown in {key}")
+
     def or_last(self, key: str, current: Shown | None) -> Shown | None:
         """What the container with this key shows: the last picture until there is a new one."""
         state = session()
-        last: dict[str, Any] = state.inputs.setdefault("last shown", {})
         if current is not None:
-            last[key] = current
+            state.inputs[f"last shown in {key}"] = current
         if current is None or state.mistakes:
             self.stale_parts.append(key)
-        return last.get(key)
+        return self.last_shown(key)
 
     def solve(self, scenarios: list[Scenario]) -> list[Design | None]:
         """The final designs of other scenarios."""

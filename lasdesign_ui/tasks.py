@@ -2,8 +2,10 @@
 
 from lasdesign_core.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.precision import Estimate, standard_errors, value_under
+from lasdesign_core.planning.sample_size import LimitName, fewest_patients
+from lasdesign_core.planning.solve import Options
 from lasdesign_core.problem import build_problem
-from lasdesign_core.result import Arm
+from lasdesign_core.result import Arm, Result
 from lasdesign_core.scenario import Scenario
 from lasdesign_core.watch import Watch
 
@@ -25,3 +27,15 @@ def auxiliary_size(scenario: Scenario, _: Watch) -> dict[str, int]:
         "Linear rows": len(problem.rows().lower),
         "Parameters": len(scenario.trial.nominal.names),
     }
+
+
+def smallest_trial(
+    scenario: Scenario, error: float, scaling: list[LimitName], options: Options, watch: Watch
+) -> Result:
+    """The design alone: answers are shared between visitors, and a scenario is its owner's."""
+    found = fewest_patients(scenario, error, scaling, options, watch)
+    return found.result or Result(
+        status="infeasible",
+        message=f"No trial of up to {found.largest_tried:,} patients reaches this standard error "
+        "within the limits. Let more of them grow with the trial, or ask for less.",
+    )

@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -19,7 +20,9 @@ from lasdesign_core.workers.pool import Pool, Ticket
 from lasdesign_ui.text import as_sentence, show_error
 
 # Waiting this long for an answer is quicker than drawing the page twice.
-PATIENCE_SECONDS = 0.2
+_PATIENCE_SECONDS = 0.12
+# How long the lesser parts of a page may be left stale in favour of the most urgent answer.
+_HEAD_START_SECONDS = 2.0
 _TICK_SECONDS = 0.1
 _PROGRESS_SECONDS = 0.5
 # The browser's last tick often arrives after the work is done, which is no fault.
@@ -49,10 +52,12 @@ class Work:
     """What one run of a page asks for, most urgent first."""
 
     owner: str
-    # A page asks in several steps; until it has, the last run's jobs must go on.
-    earlier: list[Job[Any]]
     setting: str
-    retry: bool = False
+    retry: bool
+    # A page asks in several steps; until it has, the last run's jobs must go on.
+    earlier: list[Job[Any]] = field(default_factory=list)
+    head_start_ends: float = field(default_factory=lambda: time.monotonic() + _HEAD_START_SECONDS)
+    has_put_off: bool = False
     jobs: list[Job[Any]] = field(default_factory=list)
     seen: dict[Ticket[Any], tuple[int, bool, bool]] = field(default_factory=dict)
 
@@ -64,7 +69,7 @@ class Work:
         wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry)
         tickets = wanted[first : len(self.jobs)]
         if self.retry or any(job.key not in {old.key for old in self.earlier} for job in jobs):
-            pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), PATIENCE_SECONDS)
+            pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), _PATIENCE_SECONDS)
         for ticket in tickets:
             self.seen.setdefault(ticket, (ticket.version, *_stage(ticket)))
         return tickets
@@ -72,11 +77,18 @@ class Work:
     def one(self, job: Job[Any]) -> Ticket[Any]:
         return self.ask([job])[0]
 
+    def put_off(self) -> bool:
+        """Whether to leave a part that is slow to draw until the most urgent answer is on screen."""
+        self.has_put_off = time.monotonic() < self.head_start_ends
+        return self.has_put_off
+
     def follow(self) -> None:
         """Drop what this run did not ask for, and redraw as answers come in."""
         self.earlier = []
+        if next(iter(self.seen.values()))[1]:
+            self.head_start_ends = 0
         server_pool().want(self.owner, self.jobs)
-        if not all(finished for _, finished, _ in self.seen.values()):
+        if self.has_put_off or not all(finished for _, finished, _ in self.seen.values()):
             st.session_state["drawing"] = True
             _redraw_on_news(self)
 
@@ -115,7 +127,8 @@ def _redraw_on_news(work: Work) -> None:
     if st.session_state.pop("drawing", False):
         return
     server_pool().wait(work.is_worth_drawing_now, _PROGRESS_SECONDS)
-    if any(ticket.version != version for ticket, (version, _, _) in work.seen.items()):
+    has_news = any(ticket.version != version for ticket, (version, _, _) in work.seen.items())
+    if has_news or (work.has_put_off and time.monotonic() >= work.head_start_ends):
         st.rerun()
 
 
@@ -123,8 +136,9 @@ def start_work(setting: str) -> Work:
     """`setting` names the page and scenario; another one cancels the older jobs at once."""
     context, last = get_script_run_ctx(), st.session_state.get("work")
     assert context is not None
-    earlier = last.jobs + last.earlier if last and last.setting == setting else []
-    distinct = list({job.key: job for job in earlier}.values())
-    work = Work(context.session_id, distinct, setting, st.session_state.pop("retry", False))
+    work = Work(context.session_id, setting, st.session_state.pop("retry", False))
+    if last and last.setting == setting:
+        work.earlier = list({job.key: job for job in last.jobs + last.earlier}.values())
+        work.head_start_ends = last.head_start_ends
     st.session_state["work"] = work
     return work

@@ -2,6 +2,7 @@
 
 import json
 import re
+import textwrap
 import tomllib
 from os import PathLike
 from pathlib import Path
@@ -21,6 +22,8 @@ _LONG_DOTTED_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){101}"""
 )
 
+_NUMBER_TO_A_LINE = re.compile(r"\[\n((?: +[-+.\de]+,\n)+)( *)\]")
+
 
 def load_scenario(path: str | PathLike[str]) -> Scenario:
     """Read a TOML or JSON scenario file."""
@@ -39,7 +42,16 @@ def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
 
 
 def to_toml(scenario: Scenario) -> str:
-    return tomli_w.dumps(_without_nulls(scenario.to_dict()))
+    text = tomli_w.dumps(_without_nulls(scenario.to_dict()))
+    return _NUMBER_TO_A_LINE.sub(_run_together, text)
+
+
+def _run_together(numbers: re.Match[str]) -> str:
+    lines = textwrap.wrap(" ".join(numbers[1].split()), 88, break_on_hyphens=False)
+    indent = "\n" + numbers[2]
+    if len(lines) == 1:
+        return f"[{lines[0].removesuffix(',')}]"
+    return "[" + "".join(f"{indent}    {line}" for line in lines) + f"{indent}]"
 
 
 def _without_nulls(data: Any) -> Any:

@@ -21,6 +21,9 @@ def main() -> None:
     if sys.platform == "linux":
         # The listener below cannot notice a dead parent while a solver holds the GIL.
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    if sys.platform != "win32":
+        # The pages must stay quick while every core is solving.
+        os.nice(5)
     # SoPlex prints to the process's own output, which must not be the channel.
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

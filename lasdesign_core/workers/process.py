@@ -36,7 +36,7 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD | {"PYTHONPATH": path},
-            start_new_session=True,
+            process_group=0,
         )
         self.is_ready = self.is_busy = False
         self._orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -5,7 +5,7 @@ import streamlit as st
 from lasdesign_core.criteria.target import target_criteria
 from lasdesign_core.jobs import job
 from lasdesign_core.output import tables, words
-from lasdesign_core.planning.sample_size import SampleSize, fewest_patients, scalable_limits
+from lasdesign_core.planning.sample_size import LimitName, resized, scalable_limits
 from lasdesign_core.quantities import counted, exact, round_step, rounded
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields, tasks
@@ -33,16 +33,31 @@ def sample_size_panel(designs: Designs) -> None:
         _show_current_error(designs, target)
         scaling = _scaling_inputs(scenario)
     with right:
-        aimed = scenario.replace(criterion=targets[target].to_dict(), pins=None)
-        ticket = designs.work.one(job(fewest_patients, aimed, wanted, scaling, options(), solves=2))
-        with st.container():
+        # A worst case is an efficiency, which says nothing of a standard error.
+        sets = scenario.to_dict().get("uncertainty")
+        aimed = scenario.replace(
+            criterion=targets[target].to_dict(),
+            uncertainty=sets and sets | {"objective": "average"},
+            pins=None,
+        )
+        _search(designs, aimed, wanted, scaling)
+
+
+def _search(designs: Designs, aimed: Scenario, wanted: float, scaling: list[LimitName]) -> None:
+    question = job(tasks.smallest_trial, aimed, wanted, scaling, options(), solves=2)
+    ticket, found = designs.work.one(question), None
+    with st.container():
+        if (result := ticket.answer) is None:
+            sizes = "{} to {} patients".format(*ticket.news) if ticket.news else "small trials"
             if not ticket.finished:
-                sizes = "{} to {} patients".format(*ticket.news) if ticket.news else "small trials"
                 st.badge(f"Trying {sizes}", color="gray", icon=":material/hourglass_empty:")
-        found = designs.or_last("sample-size", ticket.answer)
-        if found:
-            with st.container(key="sample-size"):
-                _show(found)
+        elif result.allocation:
+            found = Design(resized(aimed, result.patients, result.patients, scaling), result)
+        else:
+            show_warning(result.message or "")
+    if shown := designs.or_last("sample-size", found):
+        with st.container(key="sample-size"):
+            _show(shown, is_current=found is not None)
 
 
 def _show_current_error(designs: Designs, target: str) -> None:
@@ -55,7 +70,7 @@ def _show_current_error(designs: Designs, target: str) -> None:
                 st.caption(f"The current plan has {rounded(estimate.standard_error, 3)}.")
 
 
-def _scaling_inputs(scenario: Scenario) -> list[tuple[int, str]]:
+def _scaling_inputs(scenario: Scenario) -> list[LimitName]:
     scalable, scaling = scalable_limits(scenario), []
     if scalable:
         st.markdown("**Limits that grow with the trial**")
@@ -75,32 +90,27 @@ def _adopt(scenario: Scenario) -> None:
     state.change(scenario.replace(pins=state.draft.get("pins")).to_dict())
 
 
-def _show(found: SampleSize) -> None:
-    if found.scenario is None or found.result is None or not found.result.value:
-        show_warning(
-            f"No trial of up to {found.largest_tried:,} patients reaches this standard error "
-            "within the limits. Let more of them grow with the trial, or ask for less."
-        )
-        return
-    trial, design = found.scenario.trial, Design(found.scenario, found.result)
+def _show(design: Design, is_current: bool) -> None:
+    scenario, trial, result = design.scenario, design.scenario.trial, design.result
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.header(
-            f"{counted(found.result.patients, 'patient')} needed", anchor=False, width="content"
-        )
+        st.header(f"{counted(result.patients, 'patient')} needed", anchor=False, width="content")
         proof_badge(design)
         st.space("stretch")
-        st.button("Make it the plan", type="primary", on_click=_adopt, args=(found.scenario,))
-    error = f"{rounded(found.result.value**-0.5)} {trial.unit}".strip()
-    sentence = (
-        f"This design has a standard error of {error}. No smaller trial reaches the wanted one."
-    )
-    robust = " That is the weighted geometric mean over the parameter sets."
-    st.markdown(literal(sentence + robust * (found.scenario.document.uncertainty is not None)))
+        st.button(
+            "Make it the plan",
+            type="primary",
+            on_click=_adopt,
+            args=(scenario,),
+            disabled=not is_current,
+        )
+    assert result.value is not None
+    error = f"{rounded(result.value**-0.5)} {trial.unit}".strip()
+    if scenario.document.uncertainty:
+        error += ", as a weighted geometric mean over the parameter sets"
+    st.markdown(literal(f"Its standard error is {error}. No smaller trial reaches the wanted one."))
     show_design_chart(design, "sample-size", 300)
-    rules = found.scenario.constraints.values()
-    row = tables.design_row(trial, found.result)
+    row = tables.design_row(trial, result)
     del row["Efficiency"], row["Criterion"], row["Status"]
     show_table([row], "The smallest trial")
-    show_table(
-        [{"Limits at this size": rule.describe(trial)} for rule in rules], "Limits at this size"
-    )
+    title = "Limits at this size"
+    show_table([{title: rule.describe(trial)} for rule in scenario.constraints.values()], title)

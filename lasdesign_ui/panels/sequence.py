@@ -14,10 +14,12 @@ _MOST_CHARTS = 24
 
 def sequence_panel(designs: Designs) -> None:
     scenario, titles = designs.scenario, stage_titles(designs.scenario)
-    shown = {
-        f"w{step}* · {titles[step]}": designs.or_last(f"step-{step}", design)
-        for step, design in enumerate(designs.sequence[:_MOST_CHARTS])
-    }
+    shown = {}
+    for step, design in enumerate(designs.sequence[:_MOST_CHARTS]):
+        last = designs.last_shown(key := f"step-{step}")
+        # Redrawing these charts would keep the browser from showing the recommended design.
+        waits = last and design and last.result != design.result and designs.work.put_off()
+        shown[f"w{step}* · {titles[step]}"] = designs.or_last(key, None if waits else design)
     design_cards(shown, "step", across=2)
     if len(designs.sequence) > _MOST_CHARTS:
         st.caption(f"The first {_MOST_CHARTS} designs are charted. The table has them all.")

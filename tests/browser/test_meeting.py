@@ -99,7 +99,7 @@ def test_the_sample_size_is_the_first_that_reaches_the_standard_error(user):
 
 def test_what_users_type_stays_text(user):
     doses = {"start": 0, "stop": 100, "step": 10, "unit": "<i>*u*"}
-    groups = [{"name": TRICKY}, {"name": "b", "known": True}]
+    groups = [{"name": TRICKY}, {"name": "b", "shift": {"a1": 1}}]
     rules = [{"kind": "dose-count", "min": 12, "group": TRICKY}]
     user.open(
         scenario=reference(name=TRICKY, patients=20, doses=doses, groups=groups, constraints=rules)

@@ -26,7 +26,7 @@ def test_the_report_holds_the_scenario_that_reproduces_it_and_no_pins():
 
 def test_users_text_cannot_become_markup():
     text = "</script><img src=x>"
-    groups = [{"name": text}, {"name": "b", "known": True}]
+    groups = [{"name": text}, {"name": "b", "shift": {"a1": 1}}]
     scenario = reference(name=text, doses=COARSE | {"unit": text}, groups=groups, constraints=None)
     report = report_html(scenario, sequence(scenario))
     assert "<img src=x>" not in report
