@@ -78,7 +78,7 @@ class Work:
         return self.ask([job])[0]
 
     def put_off(self) -> bool:
-        """Whether to leave a part that is slow to draw until the most urgent answer is on screen."""
+        """Whether a part that is slow to draw should wait for the most urgent answer."""
         self.has_put_off = time.monotonic() < self.head_start_ends
         return self.has_put_off
 
