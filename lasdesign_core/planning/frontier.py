@@ -114,9 +114,7 @@ def solve_stretch(
             result = replace(looser, seconds=time.perf_counter() - started, nodes=0)
         else:
             hints = [looser.allocation] if looser and looser.allocation else []
-            result = solve_design(
-                sweep.at(value), replace(options, hints=hints, explain=False), watch.silent()
-            )
+            result = solve_design(sweep.at(value), replace(options, hints=hints), watch.silent())
         results[value] = looser = result
         if watch.report:
             watch.report(dict(results))
@@ -124,9 +122,9 @@ def solve_stretch(
 
 
 def _settles(sweep: Sweep, looser: Result, value: float) -> bool:
-    """An optimum that keeps the tighter limit is optimal there too; infeasible stays so."""
+    """An optimum that keeps the tighter limit is optimal there too."""
     proven = looser.gap is not None and looser.gap <= OPTIMAL_GAP
-    return looser.status == "infeasible" or (proven and sweep.keeps(looser, value))
+    return proven and sweep.keeps(looser, value)
 
 
 def stretches(sweep: Sweep, values: Sequence[float], length: int = 4) -> list[list[float]]:

@@ -61,7 +61,7 @@ def test_every_point_of_the_examples_budget_frontier_equals_a_fresh_solve():
     assert [value for value, _ in points] == values
     for value, result in points:
         fresh = solve(scenario.with_constraint(2, max=value))
-        assert result.status == fresh.status
+        assert (result.status, result.conflict) == (fresh.status, fresh.conflict)
         assert (result.value or 0) == pytest.approx(fresh.value or 0, rel=2e-6)
 
 
