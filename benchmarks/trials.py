@@ -9,9 +9,14 @@ from scipy.special import logit
 
 from lasdesign_core.scenario import Scenario
 
-REFERENCE = tomllib.loads(
-    (Path(__file__).parents[1] / "examples/reference.toml").read_text("utf-8")
-)
+ROOT = Path(__file__).parents[1]
+REFERENCE = tomllib.loads((ROOT / "examples/reference.toml").read_text("utf-8"))
+
+
+def warm_up(patients: int = 20) -> Scenario:
+    """A small problem that is no part of any figure."""
+    doses = {"start": 0, "stop": 100, "step": 10}
+    return Scenario({"patients": patients, "doses": doses, "model": REFERENCE["model"]})
 
 
 def six(**changes: Any) -> list[Scenario]:

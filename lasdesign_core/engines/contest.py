@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.quantities import Ints
+from lasdesign_core.quantities import Floats, Ints
 from lasdesign_core.watch import Watch
 
 OPTIMAL_GAP = 1e-6
@@ -38,19 +38,20 @@ class Contest:
         if value <= self.value * (1 + 1e-12) or not self.accepts(counts):
             return False
         if self.best is None:
-            self._bounds.append(self._size_bound(counts))
+            self.bound_from(counts)
         self.best, self.value = counts.copy(), value
         self.on_progress(self)
         return True
 
-    def _size_bound(self, counts: Ints) -> float:
-        """No patient adds more than the steepest point of a tangent plane."""
+    def bound_from(self, counts: Ints | Floats) -> None:
+        """No patient adds more than the steepest point of a tangent plane at any design."""
         problem, size = self.problem, self.problem.restrictions.size[1]
         planes = (
             problem.objective.plane(counts @ problem.entries, size * floor)
             for floor in (1e-2, 1e-6)
         )
-        return min(float(size * np.max(problem.entries @ plane)) for plane in planes) * (1 + 1e-9)
+        steepest = min(float(np.max(problem.entries @ plane)) for plane in planes)
+        self.prove(size * steepest * (1 + 1e-9))
 
     def prove(self, bound: float) -> None:
         """Record that no design's value is above `bound`."""

@@ -7,6 +7,8 @@ from lasdesign_core.engines.moves import Moves, Neighbourhood
 from lasdesign_core.quantities import Bools, Floats, Ints
 
 _PAIRED_MOVES = 150
+# Pairs × rows that are held at once.
+_PAIR_WORK = 2_000_000
 _MOST_PAIRS = 1500
 
 
@@ -34,7 +36,7 @@ class Search:
     def from_weights(self, weights: Floats, thorough: bool = True) -> None:
         """Round patients per point to a design, repair it and improve it."""
         counts = self._rounded(weights)
-        if counts.tobytes() in self._seen:
+        if counts.tobytes() in self._seen or self._contest.watch.expired:
             return
         self._seen.add(counts.tobytes())
         if thorough and self._priced.any():
@@ -65,6 +67,7 @@ class Search:
                 break
             weights = weights * gain**0.7
             weights *= size / weights.sum()
+        self._contest.bound_from(weights)
         # Gathered on a few points, as exact designs are.
         arms = min(size, 2 + 2 * max(objective.block_sizes) ** 2)
         picks = np.cumsum(weights).searchsorted((np.arange(arms) + 0.5) * weights.sum() / arms)
@@ -142,7 +145,8 @@ class Search:
         """Against a tight limit, one move spends what another saves."""
         change = (moves.activity - moves.activity[:, :1]) / self._unit
         gain = moves.log_value - ((self._prices[0] - self._prices[1]) * change).sum(axis=0)
-        top = np.argsort(-(gain - 1e-3 * moves.misfit / self._rules.size[1]))[:_PAIRED_MOVES]
+        top = np.argsort(-(gain - 1e-3 * moves.misfit / self._rules.size[1]))
+        top = top[: min(_PAIRED_MOVES, int((_PAIR_WORK / (1 + len(change))) ** 0.5))]
         one, other = (top[side] for side in np.triu_indices(len(top)))
         activity = (
             moves.activity.take(one, 1) + moves.activity.take(other, 1) - moves.activity[:, :1]

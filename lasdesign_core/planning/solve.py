@@ -160,23 +160,24 @@ def scored_problem(scenario: Scenario, watch: Watch) -> tuple[Problem, float]:
 def set_optima(scenario: Scenario, watch: Watch) -> Floats:
     """A row of values and a row of bounds of each set's size-only optimum; 0 if it has none."""
     plain = size_only(scenario)
-    if plain.fingerprint not in _set_optima:
-        results: list[Result] = []
-        for index in range(len(plain.trial.sets)):
-            share = watch.silent().limited(watch.remaining / 2 / (len(plain.trial.sets) - index))
-            results.append(
-                solve_design(under_set(plain, index), Options(gap=1e-7, explain=False), share)
-            )
-        if any(
-            result.status == "unknown" or (result.value and not result.bound) for result in results
-        ):
+    if plain.fingerprint in _set_optima:
+        return _set_optima[plain.fingerprint]
+    results: list[Result] = []
+    options, sets = Options(gap=1e-7, explain=False), len(plain.trial.sets)
+    for index in range(sets):
+        watch.check()
+        alone, share = under_set(plain, index), watch.remaining / 2 / (sets - index)
+        result = solve_design(alone, options, watch.silent().limited(share))
+        if result.status == "unknown":
+            # Its share of the time was too short, and nothing can be scored without some design.
+            result = solve_design(alone, replace(options, enough=0.0), watch.silent())
+        if result.status == "unknown" or (result.value and not result.bound):
             raise OutOfTimeError
-        optima = np.array(
-            [[result.value or 0, result.bound or 0] for result in results], dtype=float
-        ).T
-        if any(result.status == "feasible" for result in results):
-            return optima
+        results.append(result)
+        options = replace(options, hints=[result.allocation] if result.allocation else [])
+    optima = np.array([[result.value or 0.0, result.bound or 0.0] for result in results]).T
+    if all(result.status != "feasible" for result in results):
         _set_optima[plain.fingerprint] = optima
         if len(_set_optima) > 32:
             _set_optima.popitem(last=False)
-    return _set_optima[plain.fingerprint]
+    return optima
