@@ -60,8 +60,7 @@ def frontier(_: Baseline) -> Iterator[Figure]:
 
 def _statsmodels_seconds(allocation: Sequence[Arm]) -> float:
     """Only the fits are timed: two logistic regressions for each trial."""
-    from statsmodels.genmod.families import Binomial
-    from statsmodels.genmod.generalized_linear_model import GLM
+    import statsmodels.api as sm  # type: ignore[import-untyped]
 
     random, model = np.random.default_rng(0), trials.REFERENCE["model"]
     doses, patients = np.array([(arm.dose, arm.patients) for arm in allocation]).T
@@ -74,7 +73,7 @@ def _statsmodels_seconds(allocation: Sequence[Arm]) -> float:
         warnings.simplefilter("ignore")  # Many small trials have no finite fit.
         for events, at_risk in zip([*toxic, *success], [*treated, *treated - toxic], strict=True):
             counts = np.column_stack([events, at_risk - events])
-            GLM(counts[at_risk > 0], regressors[at_risk > 0], family=Binomial()).fit()
+            sm.GLM(counts[at_risk > 0], regressors[at_risk > 0], sm.families.Binomial()).fit()
     return time.perf_counter() - started
 
 

@@ -12,17 +12,21 @@ from lasdesign_core.engines.planes import Plane, Planes
 from lasdesign_core.quantities import Floats, Ints
 
 _SETTINGS = {
-    "branching/relpscost/initcand": 10,
+    "branching/relpscost/degeneracyaware": 0,
+    "branching/relpscost/initcand": 5,
     "branching/relpscost/maxproprounds": 0,
     "branching/relpscost/maxreliable": 1,
     "conflict/enable": False,
+    "constraints/linear/rangedrowpropagation": False,
     "constraints/linear/sepafreq": 1,
+    "lp/rowagelimit": 3,
     "misc/usesymmetry": 0,
     "nlp/disable": True,
     "nodeselection/bfs/maxplungedepth": 0,
     "nodeselection/bfs/minplungedepth": 0,
     "nodeselection/bfs/stdpriority": 10**6,
     "presolving/maxrestarts": 0,
+    "propagating/pseudoobj/freq": -1,
     "timing/statistictiming": False,
 }
 # Each entry of M costs the LP a dense row. With more, planes are written in the counts instead.
