@@ -164,12 +164,14 @@ class Formulation:
 
     def _add_patient_totals(self) -> None:
         """Neighbours are nearly interchangeable, so branch on the patients below a mark."""
-        unit, below = np.gcd.reduce(self.rules.step), list[int]()
-        for stretch in stretches(self.open):
-            part = self.patients(stretch)
-            coefficients = [*part.coefficients / unit, *(1 for _ in below)]
-            if np.array_equal(coefficients, np.rint(coefficients)):
-                below = [self._add_whole_total([*part.variables, *below], coefficients)]
+        unit = np.gcd.reduce(self.rules.step)
+        for partition in self.rules.cell_of:
+            below: list[int] = []
+            for cells in stretches(np.bincount(partition, self.open) > 0):
+                part = self.patients(np.flatnonzero(np.isin(partition, cells)))
+                coefficients = [*part.coefficients / unit, *(1 for _ in below)]
+                if np.array_equal(coefficients, np.rint(coefficients)):
+                    below = [self._add_whole_total([*part.variables, *below], coefficients)]
 
     def _add_cell_totals(self) -> None:
         """Count the used cells in ever wider, overlapping intervals.
