@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 from plotly.graph_objects import Figure
+from streamlit.delta_generator import DeltaGenerator
 
 from lasdesign_core.output.axis import Chart, DoseAxis
 from lasdesign_core.trial import Trial
@@ -29,6 +30,11 @@ def draw(chart: Chart, key: str, description: str, **keys: Any) -> None:
         alt=description,
         **keys,
     )
+
+
+def chart_and_table() -> list[DeltaGenerator]:
+    """Side by side where the whole table fits, and one above the other where it does not."""
+    return list(st.container(key="chart-and-table").columns(2, gap="medium"))
 
 
 def log_axis(trial: Trial) -> Field:

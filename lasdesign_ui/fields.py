@@ -16,10 +16,14 @@ import streamlit as st
 from lasdesign_core.errors import InputError
 from lasdesign_core.files.text import parse_list
 from lasdesign_core.quantities import exact, plain
+from lasdesign_ui import cells
+from lasdesign_ui.cells import TableRows
+from lasdesign_ui.mistakes import in_words
 from lasdesign_ui.session import field_name, session
 from lasdesign_ui.text import as_sentence, literal, show_error
 
-TableRows = list[dict[str, Any]]
+# In pixels. Streamlit gives a wide box buttons for − and +.
+_BOX_PADDING, _DIGIT_WIDTH, _STEPPERS_APPEAR, _STEPPERS_WIDTH = 24, 7, 120, 60
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,10 @@ class Field:
         return Field(
             f"{self.name}-{name}", lambda: show(self.read()), lambda new: self.write(take(new))
         )
+
+    def entry(self, key: str) -> "Field":
+        """One key of a table."""
+        return self.through(key, lambda keys: keys.get(key), lambda new: self.read() | {key: new})
 
 
 def at(*path: str | int, default: object = None) -> Field:
@@ -110,8 +118,16 @@ def _as_float(field: Field) -> Field:
     )
 
 
+def _width_for(value: float) -> int:
+    """A box that cuts off a digit shows another number."""
+    width = _BOX_PADDING + _DIGIT_WIDTH * len(exact(value))
+    return width if width < _STEPPERS_APPEAR else width + _STEPPERS_WIDTH
+
+
 def number(field: Field, label: str, step: float = 1.0, **keys: Any) -> Any:
     keys = {"format": "%g"} | keys
+    if "width" in keys:
+        keys["width"] = max(keys["width"], _width_for(field.read() or 0))
     _widget(st.number_input, _as_float(field), label, step=float(step), **keys)
     return field.read()
 
@@ -211,7 +227,9 @@ def several(field: Field, label: str, options: Sequence[str], **keys: Any) -> li
 
 def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> None:
     """Rows as dictionaries, in which an empty cell is None. Keys that are no column stay."""
-    binding = _bind(field, f"table-{hash(repr(columns)):x}")
+    field = field.through("cells", partial(cells.as_text, columns), partial(cells.read, columns))
+    # Other settings are another widget, which knows nothing of the edits so far.
+    binding = _bind(field, f"table-{hash(repr((columns, keys))):x}")
 
     def edited(edits: Mapping[str, Any]) -> TableRows:
         kept = [
@@ -222,12 +240,12 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
         return [dict.fromkeys(columns) | row for row in kept + edits["added_rows"]]
 
     types = {
-        key: {"number": "float64", "checkbox": "bool"}.get(column["type_config"]["type"], "string")
+        key: "bool" if column["type_config"]["type"] == "checkbox" else "string"
         for key, column in columns.items()
     }
     st.data_editor(
         pd.DataFrame(binding.start, columns=list(columns)).astype(types),
-        column_config=columns,
+        column_config=cells.text_columns(columns),
         hide_index=True,
         key=binding.key,
         on_change=binding.commit,
@@ -238,13 +256,16 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
         **keys,
     )
     if binding.refusal:
-        show_error(f"{label}: {binding.refusal}")
+        show_error(
+            f"{label}: {binding.refusal} Until that is mended, the last valid entries count."
+        )
 
 
 def upload(name: str, label: str, take: Callable[[bytes], None], **keys: Any) -> None:
     """A file is read once and then let go, so that the same name can be uploaded again."""
-    state = local(f"upload-{name}", (0, ""))
-    uploads, refusal = state.read()
+    # Not among the session's inputs, which opening a file replaces.
+    states: dict[str, tuple[int, str]] = st.session_state.setdefault("uploads", {})
+    uploads, refusal = states.get(name, (0, ""))
     key = f"upload-{name}-{uploads}"
 
     def receive() -> None:
@@ -253,9 +274,9 @@ def upload(name: str, label: str, take: Callable[[bytes], None], **keys: Any) ->
         try:
             take(file.getvalue())
         except InputError as error:
-            state.write((uploads + 1, f"{file.name} was not opened.\n{as_sentence(error)}"))
+            states[name] = uploads + 1, f"{file.name} was not opened.\n{as_sentence(error)}"
         else:
-            state.write((uploads + 1, ""))
+            states[name] = uploads + 1, ""
 
     st.file_uploader(label, key=key, on_change=receive, **keys)
     if refusal:
@@ -269,4 +290,4 @@ def show_mistakes(*path: str | int) -> None:
     here = [mistake for mistake in state.unshown if inside.match(mistake.field)]
     if here:
         state.unshown = [mistake for mistake in state.unshown if mistake not in here]
-        show_error("\n".join(map(str, here)))
+        show_error(in_words(here, state.draft))

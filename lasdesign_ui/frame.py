@@ -12,6 +12,7 @@ from lasdesign_ui.designs import Designs, ask_for_designs
 from lasdesign_ui.inputs.constraints import constraint_inputs
 from lasdesign_ui.inputs.criterion import criterion_inputs
 from lasdesign_ui.inputs.size import size_inputs
+from lasdesign_ui.mistakes import in_words
 from lasdesign_ui.navigation import TITLES, ensure_routed
 from lasdesign_ui.session import session
 from lasdesign_ui.text import show_error, show_note, show_warning, shown_mistake
@@ -19,6 +20,18 @@ from lasdesign_ui.toolbar import toolbar
 from lasdesign_ui.work import start_work
 
 _SIDEBAR_PIXELS = 350
+# Streamlit makes a history entry of each new address, and Back would never get past them.
+_ONE_ENTRY_PER_PAGE = """<script>
+(() => {
+  if (history.keepsOneEntryPerPage) return;
+  history.keepsOneEntryPerPage = true;
+  const push = history.pushState.bind(history);
+  history.pushState = (state, title, url) => {
+    const staysOnPage = new URL(url, location.href).pathname === location.pathname;
+    return staysOnPage ? history.replaceState(state, title, url) : push(state, title, url);
+  };
+})();
+</script>"""
 
 
 @cache
@@ -30,9 +43,19 @@ def _styles() -> str:
     return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
 
 
+def _side(designs: Designs) -> None:
+    with st.sidebar.container(gap=None):
+        criterion_inputs()
+        size_inputs()
+        constraint_inputs(designs)
+
+
 @contextmanager
-def page(name: str, whole_sequence: bool = False) -> Iterator[Designs]:
-    """Inputs with a mistake leave the last valid scenario on the page, marked stale."""
+def page(name: str, whole_sequence: bool = False, side_last: bool = False) -> Iterator[Designs]:
+    """Inputs with a mistake leave the last valid scenario on the page, marked stale.
+
+    With `side_last`, the limits at the side speak of whichever design the page makes the final one.
+    """
     ensure_routed()
     st.set_page_config(f"{TITLES[name]} · lasdesign", None, "wide", _SIDEBAR_PIXELS)
     state = session()
@@ -41,15 +64,15 @@ def page(name: str, whole_sequence: bool = False) -> Iterator[Designs]:
     designs = ask_for_designs(work, scenario, whole_sequence)
     toolbar()
     messages = st.container(key="messages", gap="xsmall")
-    with st.sidebar.container(gap=None):
-        criterion_inputs()
-        size_inputs()
-        constraint_inputs(designs)
+    if not side_last:
+        _side(designs)
     with st.container(key=f"page-{name}"), shown_mistake():
         yield designs
+    if side_last:
+        _side(designs)
     with messages:
         if state.unshown:
-            show_error("\n".join(map(str, state.unshown)))
+            show_error(in_words(state.unshown, state.draft))
         if state.notice:
             show_note(state.notice)
         for warning in state.memo("warnings", scenario, lambda: warnings_for(scenario)):
@@ -57,6 +80,7 @@ def page(name: str, whole_sequence: bool = False) -> Iterator[Designs]:
         work.show_failures()
     stale = ", ".join(f".st-key-{key}" for key in designs.stale_parts) or ".las-stale"
     st.html(f"<style>{_styles()} {stale} {{ opacity: 0.4; transition: opacity 0.2s; }}</style>")
+    st.html(_ONE_ENTRY_PER_PAGE, unsafe_allow_javascript=True)
     state.show_in_address()
     work.follow()
 
@@ -68,7 +92,7 @@ def open_tab(
     first: str | None = None,
 ) -> None:
     """Only the open tab is drawn, so the others ask for no work."""
-    key, opening = f"tab-{name}", session().inputs.setdefault("tabs", {})
+    key, opening = f"tab-{name}", st.session_state.setdefault("opening tabs", {})
     if key not in st.session_state:
         opening[name] = first
     tabs = st.tabs(list(panels), default=opening.get(name), key=key, on_change="rerun")

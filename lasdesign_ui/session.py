@@ -14,6 +14,7 @@ from lasdesign_core.installation import SITE
 from lasdesign_core.scenario import Scenario
 
 Draft = dict[str, Any]
+Inputs = dict[str, Any]
 Path = tuple[str | int, ...]
 Value = TypeVar("Value")
 
@@ -50,9 +51,9 @@ class Session:
     mistakes: tuple[Mistake, ...] = ()
     # What the visitor should know about the last change; the next change clears it.
     notice: str = ""
-    history: deque[Draft] = field(default_factory=lambda: deque(maxlen=_UNDO_STEPS))
-    # Inputs that belong to a page and not to the scenario.
-    inputs: dict[str, Any] = field(default_factory=dict)
+    history: deque[tuple[Draft, Inputs]] = field(default_factory=lambda: deque(maxlen=_UNDO_STEPS))
+    # The pages' own inputs and last pictures, which are about this trial but not in its scenario.
+    inputs: Inputs = field(default_factory=dict)
     # The mistakes that this run has not yet shown beside their inputs.
     unshown: list[Mistake] = field(default_factory=list)
     _memos: dict[str, tuple[object, Any]] = field(default_factory=dict)
@@ -71,12 +72,19 @@ class Session:
 
     def change(self, draft: Draft, notice: str = "") -> None:
         if draft != self.draft:
-            self.history.append(self.draft)
+            self.history.append((self.draft, self.inputs))
         self._adopt(draft, notice)
+
+    def open(self, draft: Draft, notice: str = "") -> None:
+        """Another trial, to which this one's outcomes, allocation and pictures do not apply."""
+        if draft != self.draft:
+            self.change(draft, notice)
+            self.inputs = {}
 
     def undo(self) -> None:
         if self.history:
-            self._adopt(self.history.pop(), "")
+            draft, self.inputs = self.history.pop()
+            self._adopt(draft, "")
 
     def _adopt(self, draft: Draft, notice: str) -> None:
         self.draft, self.notice = draft, notice

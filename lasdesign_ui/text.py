@@ -2,12 +2,14 @@
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 
 import streamlit as st
 
 from lasdesign_core.errors import InputError
+from lasdesign_core.output.axis import SERIES
 from lasdesign_core.output.html import table_html
 from lasdesign_core.output.tables import Rows
 from lasdesign_core.output.words import capitalised
@@ -17,6 +19,7 @@ _LOOKALIKES = re.compile(r":(?=\S)|@|www(?=\.)|[-<>~](?=[->=])", re.IGNORECASE)
 # No more than is needed, because screen readers are given labels with their escapes.
 _MARKUP = re.compile(r"[\\`*_\[\]<>#$~|&]|(?<![^\n])[-+=:]")
 _LIST_NUMBER = re.compile(r"^(\d+)([.)])", re.MULTILINE)
+_UNSCROLLED_ROWS = 40
 
 
 def literal(text: str) -> str:
@@ -33,7 +36,17 @@ def styled(text: str, style: str, width: int | None = None) -> None:
 
 def show_table(rows: Rows, label: str) -> None:
     if rows:
-        st.html(f'<div class="las-scroll" tabindex="0">{table_html(rows, label)}</div>')
+        look = "las-scroll las-long" if len(rows) > _UNSCROLLED_ROWS else "las-scroll"
+        st.html(f'<div class="{look}" tabindex="0">{table_html(rows, label)}</div>')
+
+
+def show_legend(names: Iterable[str]) -> None:
+    """One legend for several charts."""
+    entries = (
+        f'<span><i style="background: {colour}"></i>{html.escape(name)}</span>'
+        for name, colour in zip(names, cycle(SERIES))
+    )
+    st.html(f'<div class="las-legend">{"".join(entries)}</div>')
 
 
 def show_error(message: str) -> None:

@@ -10,8 +10,10 @@ from lasdesign_core import limits
 from lasdesign_core.errors import InputError
 from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to_toml
 from lasdesign_core.installation import SITE
+from lasdesign_core.quantities import listed
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields
+from lasdesign_ui.inputs.trial_tables import filled_tables
 from lasdesign_ui.session import LINK_PARAMETER, session
 from lasdesign_ui.text import literal, show_note, styled
 
@@ -29,8 +31,9 @@ def file_name(scenario: Scenario, ending: str) -> str:
 def _open(scenario: Scenario) -> None:
     state = session()
     had_pins = state.draft.get("pins") not in (None, [], scenario.to_dict().get("pins"))
-    notice = "Your pins belong to the scenario before this one. Undo brings both back."
-    state.change(scenario.to_dict(), notice if had_pins else "")
+    left = listed(["pins"] * had_pins + filled_tables())
+    notice = f"Your {left} stayed with the scenario before this one. Undo brings everything back."
+    state.open(scenario.to_dict(), notice if left else "")
     st.session_state["open"] = False
 
 
@@ -79,7 +82,7 @@ def link_box(key: str) -> None:
 
 def toolbar() -> None:
     state = session()
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="toolbar"):
         styled(state.scenario.name or "Untitled trial", "title")
         st.button("Undo", icon=":material/undo:", on_click=state.undo, disabled=not state.history)
         full = len(state.scenario.document.pins) >= limits.PINS

@@ -65,6 +65,11 @@ def axis(title: str | None, **keys: object) -> Part:
     } | keys
 
 
+def whole_ticks(span: float) -> Part:
+    """Keys for an axis of counts, on which Plotly would put halves if it is short."""
+    return {"tickmode": "linear", "dtick": 1 if span < 7 else 2} if span < 14 else {}
+
+
 @dataclass(frozen=True)
 class DoseAxis:
     """Places doses itself, so that bars keep their width on a log axis and dose 0 keeps a place."""

@@ -1,6 +1,6 @@
 """Charts over the dose axis: a design's bars, and the model's curves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -20,6 +20,7 @@ from lasdesign_core.output.axis import (
     axis,
     layout,
     scatter,
+    whole_ticks,
 )
 from lasdesign_core.output.words import place_name, spoken
 from lasdesign_core.planning.observations import Observations, clinical_counts
@@ -30,13 +31,13 @@ _TARGET_NAMES = {"mtd": "MTD", "obd": "Most success", "ed": "ED90"}
 
 
 def _curves(scale: DoseAxis, thetas: Floats, points: int, **style: object) -> list[Part]:
-    """The first group's curves in full, and the other groups' thinner."""
+    """The first curves in full; if there are more, they are the other groups', and thinner."""
     trial, doses, traces = scale.trial, scale.fine_doses(points), []
     for group, theta in enumerate(thetas):
         for index, (name, values) in enumerate(trial.nominal.model.curves(doses, theta).items()):
             other = SERIES[(index + 1) % len(SERIES)], DASHES[index % len(DASHES)]
             colour, dash = OUTCOME_LINES.get(name, other)
-            whose = f" ({trial.group_names[group]})" if trial.group_names and not style else ""
+            whose = f" ({trial.group_names[group]})" if group else ""
             curve = scatter(
                 "lines",
                 scale.place(doses),
@@ -50,10 +51,16 @@ def _curves(scale: DoseAxis, thetas: Floats, points: int, **style: object) -> li
     return traces
 
 
-def _response_axis(scale: DoseAxis, titled: bool, **keys: object) -> Part:
+def _response_axis(
+    scale: DoseAxis, titled: bool, groups: Sequence[str] = (), **keys: object
+) -> Part:
+    """`groups` are those whose curves are drawn."""
+    whose = ""
+    if len(groups) > 1:
+        whose = f" (thick: {groups[0]}; thin: {groups[1] if len(groups) == 2 else 'the others'})"
     if isinstance(scale.trial.nominal.model, CategoricalModel):
-        return axis("Chance" if titled else None, range=[0, 1.03], tickformat=".0%", **keys)
-    return axis("Mean response" if titled else None, **keys)
+        return axis(f"Chance{whose}" if titled else None, range=[0, 1.03], tickformat=".0%", **keys)
+    return axis(f"Mean response{whose}" if titled else None, **keys)
 
 
 def series_of(
@@ -102,7 +109,7 @@ def _count_labels(places: Floats, totals: Ints, nearest: float, size: int) -> Pa
             for cluster in clusters
         ],
         textposition="top center",
-        textfont={"size": size, "weight": 700, "shadow": "auto"},
+        textfont={"size": size, "weight": 700},
         yaxis="y2",
         showlegend=False,
         hoverinfo="skip",
@@ -116,6 +123,7 @@ def design_chart(
     height: int,
     compact: bool = False,
     tallest: int = 0,
+    colours: Sequence[str] = SERIES,
 ) -> Chart:
     """Stacked bars with their counts, in front of the outcome curves."""
     trial, span = scale.trial, float(np.ptp(scale.ends))
@@ -123,9 +131,9 @@ def design_chart(
     places, totals = scale.place(doses), np.zeros(len(doses), dtype=np.int64)
     left, right = bar_edges(places, span / 40 if trial.has_doses else 0.6)
     thetas = trial.nominal.group_thetas[: 1 if compact else None]
-    curves = _curves(scale, thetas, 50 if compact else 120, opacity=0.5, hoverinfo="skip")
+    curves = _curves(scale, thetas, 50 if compact else 120, opacity=0.65, hoverinfo="skip")
     bars = []
-    for colour, (name, arms) in zip(cycle(SERIES), series.items()):
+    for colour, (name, arms) in zip(cycle(colours), series.items()):
         # Groups that share a dose in one series are one bar.
         patients = np.zeros(len(doses), dtype=np.int64)
         hover: list[list[str]] = [[] for _ in doses]
@@ -149,21 +157,28 @@ def design_chart(
             }
         )
     nearest = span / (24 if compact else 36) if trial.has_doses else 0
+    top = 1.2 * max(tallest, int(totals.max(initial=1)))
     has_response = bool(curves) and not compact
     frame = layout(
         height,
         xaxis=scale.settings(not compact) | {"showline": True, "linecolor": GREY},
         yaxis=_response_axis(
-            scale, has_response, side="right", showticklabels=has_response, showgrid=False
+            scale,
+            has_response,
+            trial.group_names,
+            side="right",
+            showticklabels=has_response,
+            showgrid=False,
         ),
         yaxis2=axis(
             None if compact else "Patients",
-            range=[0, 1.2 * max(tallest, int(totals.max(initial=1)))],
+            range=[0, top],
             overlaying="y",
             side="left",
             showgrid=False,
             tickmode="auto",
-        ),
+        )
+        | whole_ticks(top),
         barmode="stack",
         showlegend=not compact,
     )
@@ -193,7 +208,7 @@ def curve_chart(scale: DoseAxis, height: int) -> Chart:
     frame = layout(
         height,
         xaxis=scale.settings(),
-        yaxis=_response_axis(scale, True),
+        yaxis=_response_axis(scale, True, scale.trial.group_names),
         shapes=[line | {"x0": x, "x1": x} for x, _ in marks],
         annotations=[
             label | {"x": x, "text": text, "xanchor": side if crowded else "center"}
@@ -205,33 +220,35 @@ def curve_chart(scale: DoseAxis, height: int) -> Chart:
     return {"data": _curves(scale, scale.trial.nominal.group_thetas, 200), "layout": frame}
 
 
-def fit_chart(scale: DoseAxis, theta: Floats, observations: Observations, height: int) -> Chart:
-    """The fitted curves over the observed shares, with the planning curves faintly behind."""
+def fit_chart(
+    scale: DoseAxis, theta: Floats, observations: Observations, height: int, group: int = 0
+) -> Chart:
+    """One group's fitted curves over its observed shares, and the planning curves, faint."""
     population = scale.trial.nominal
     model = population.model
     assert isinstance(model, CategoricalModel)
     faint = {"opacity": 0.22, "showlegend": False, "hoverinfo": "skip"}
-    data = _curves(scale, population.group_thetas[:1], 120, **faint)
-    fitted = _curves(scale, population.by_group(theta), 120)
-    for counts in observations.counts:
-        given = counts.any(axis=1)
-        patients = counts[given].sum(axis=1)
-        seen = clinical_counts(model, counts[given]) or dict(
-            zip(model.categories, counts[given].T, strict=True)
+    data = _curves(scale, population.group_thetas[[group]], 120, **faint)
+    fitted = _curves(scale, population.by_group(theta)[[group]], 120)
+    counts = observations.counts[group]
+    given = counts.any(axis=1)
+    patients = counts[given].sum(axis=1)
+    seen = clinical_counts(model, counts[given]) or dict(
+        zip(model.categories, counts[given].T, strict=True)
+    )
+    sizes = 6 + 8 * np.sqrt(patients / patients.max(initial=1))
+    symbols = cycle(("circle", "diamond", "square"))
+    for curve, number, symbol in zip(fitted, seen.values(), symbols, strict=False):
+        points = scatter(
+            "markers",
+            scale.place(observations.doses[given]),
+            number / patients,
+            marker={"color": curve["line"]["color"], "symbol": symbol, "size": sizes},
+            hovertext=[f"{int(n)} of {of}" for n, of in zip(number, patients, strict=True)],
+            hoverinfo="text",
+            showlegend=False,
+            cliponaxis=False,
         )
-        sizes = 6 + 8 * np.sqrt(patients / patients.max(initial=1))
-        symbols = cycle(("circle", "diamond", "square"))
-        for curve, number, symbol in zip(fitted, seen.values(), symbols, strict=False):
-            points = scatter(
-                "markers",
-                scale.place(observations.doses[given]),
-                number / patients,
-                marker={"color": curve["line"]["color"], "symbol": symbol, "size": sizes},
-                hovertext=[f"{int(n)} of {of}" for n, of in zip(number, patients, strict=True)],
-                hoverinfo="text",
-                showlegend=False,
-                cliponaxis=False,
-            )
-            data.append(points)
+        data.append(points)
     frame = layout(height, xaxis=scale.settings(), yaxis=_response_axis(scale, True))
     return {"data": data + fitted, "layout": frame}

@@ -64,6 +64,7 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
             "font": {"family": "inherit", "size": 11},
         }
     sections = {
+        "Costs and limits by dose": tables.by_dose_rows(scenario),
         "Precision": tables.estimate_rows(trial, standard_errors(scenario, final.allocation))
         if final.allocation
         else [],
@@ -90,7 +91,7 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
             figures={"Patients": final.patients} | tables.figures(trial, final),
             allocation=table_html(tables.allocation_rows(trial, final), "Allocation"),
             paragraph=words.protocol_paragraph(scenario, final) if final.allocation else "",
-            caveat=words.CAVEAT,
+            caveat=words.caveat(scenario),
             assumptions=words.assumptions(scenario),
             constraints=stage_titles(scenario)[1:],
             tables={heading: table_html(rows, heading) for heading, rows in sections.items()},

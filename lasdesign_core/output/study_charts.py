@@ -18,6 +18,7 @@ from lasdesign_core.output.axis import (
     axis,
     layout,
     scatter,
+    whole_ticks,
 )
 from lasdesign_core.output.words import capitalised
 from lasdesign_core.planning.characteristics import Selection
@@ -27,6 +28,8 @@ from lasdesign_core.result import Result
 from lasdesign_core.trial import FAILURE, Trial
 
 _CURVE_LINES = {"toxicity": OUTCOME_LINES["toxicity"], "efficacy": OUTCOME_LINES["success"]}
+_LEAST_REACH = 0.01
+_LONGEST_NAME = 36
 
 
 def measures(trial: Trial) -> dict[str, str]:
@@ -36,8 +39,17 @@ def measures(trial: Trial) -> dict[str, str]:
     return shown | ({"cost": "Cost"} if trial.has_costs else {})
 
 
-def _measure_axis(trial: Trial, measure: str) -> Part:
-    return axis(measures(trial)[measure], tickformat=".1~%" if measure == "efficiency" else None)
+def _measure_axis(trial: Trial, measure: str, values: Sequence[float | None]) -> Part:
+    """An axis that is fitted to a trifling change would draw it as a cliff."""
+    settings = axis(
+        measures(trial)[measure], tickformat=".1~%" if measure == "efficiency" else None
+    )
+    if known := [value for value in values if value is not None]:
+        middle = (min(known) + max(known)) / 2
+        reach = _LEAST_REACH * abs(middle)
+        if max(known) - middle < reach:
+            settings["autorangeoptions"] = {"include": [middle - reach, middle + reach]}
+    return settings
 
 
 def _rule(**ends: object) -> Part:
@@ -83,8 +95,9 @@ def frontier_chart(
         data.append(scatter("lines", *steps, line=line, hoverinfo="skip"))
     frame = layout(
         height,
-        xaxis=axis(f"{rule.title}: {limit.label.lower()}", range=[low, high]),
-        yaxis=_measure_axis(trial, measure),
+        xaxis=axis(f"{rule.title}: {limit.label.lower()}", range=[low, high])
+        | (whole_ticks(high - low) if limit.whole else {}),
+        yaxis=_measure_axis(trial, measure, y),
         showlegend=False,
         clickmode="event+select",
         hovermode="closest",
@@ -128,7 +141,8 @@ def sensitivity_chart(
         frame[f"xaxis{number}"] = axis(
             title, domain=[domain[0], min(domain[1], 1)], anchor=f"y{number}"
         )
-        frame[f"yaxis{number}"] = _measure_axis(trial, measure) | {"anchor": f"x{number}"}
+        values = [getattr(result, measure) for curve in curves.values() for _, result in curve]
+        frame[f"yaxis{number}"] = _measure_axis(trial, measure, values) | {"anchor": f"x{number}"}
         if limit is not None:
             ends = {"xref": f"x{number} domain", "yref": f"y{number}", "x0": 0, "x1": 1}
             text = {"text": "limit", "textposition": "end", "font": {"color": GREY, "size": 12}}
@@ -142,7 +156,7 @@ def _share_chart(
     data = [
         {
             "type": "bar",
-            "name": as_text(name),
+            "name": as_text(name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…"),
             "x": x.tolist(),
             "y": y.tolist(),
             "marker": {"color": colour},
@@ -166,7 +180,13 @@ def distribution_chart(
     for name, values in samples.items():
         bins, counts = np.unique(np.ceil(values / step - 1e-9), return_counts=True)
         bars[name] = bins * step - (step - is_count) / 2, counts / len(values)
-    return _share_chart(bars, axis(title, showgrid=False), height, **_marked_at(limit, "limit"))
+    xaxis = axis(title, showgrid=False) | (whole_ticks(np.ptp(together)) if is_count else {})
+    chart = _share_chart(bars, xaxis, height, **_marked_at(limit, "limit"))
+    # The page has one legend for all its distributions.
+    chart["layout"] |= {"showlegend": False, "barmode": "overlay"}
+    for trace in chart["data"]:
+        trace |= {"width": 0.85 * step, "opacity": 1 if len(bars) == 1 else 0.55}
+    return chart
 
 
 def selection_chart(scale: DoseAxis, designs: Mapping[str, list[Selection]], height: int) -> Chart:
@@ -174,7 +194,7 @@ def selection_chart(scale: DoseAxis, designs: Mapping[str, list[Selection]], hei
     for name, selection in designs.items():
         for group in dict.fromkeys(choice.group for choice in selection):
             chosen = [c for c in selection if c.group == group and c.dose is not None]
-            bars[f"{name}, {group}" if group else name] = (
+            bars[f"{group}: {name}" if group else name] = (
                 scale.place(np.array([choice.dose for choice in chosen], dtype=float)),
                 np.array([choice.share.value for choice in chosen]),
             )

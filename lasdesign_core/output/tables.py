@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.quantities import exact
 from lasdesign_core.result import Result
 from lasdesign_core.scenario import Scenario
+from lasdesign_core.schema import Spec
 from lasdesign_core.trial import COST, FAILURE, Trial
 
 Rows = list[dict[str, str]]
@@ -162,6 +164,30 @@ def set_rows(scenario: Scenario, result: Result) -> Rows:
     return rows
 
 
+def by_dose_rows(scenario: Scenario) -> Rows:
+    """The costs and limits that differ by dose, which no sentence spells out."""
+    trial = scenario.trial
+    owners: dict[str, Spec] = {"Cost": scenario.document.costs}
+    owners |= {f"Constraint {n}": rule for n, rule in enumerate(scenario.constraints.values(), 1)}
+    columns = {
+        f"{owner}: {key.replace('_', ' ')}": value
+        for owner, keys in owners.items()
+        for key, value in keys.to_dict().items()
+        if isinstance(value, list) and key != "groups"
+    }
+    names = trial.labels or [exact(dose) for dose in trial.grid]
+    rows: Rows = []
+    # Neighbours with the same entries share a row.
+    for entries, run in groupby(enumerate(zip(*columns.values(), strict=True)), key=itemgetter(1)):
+        first, *others = (names[index] for index, _ in run)
+        place = ", ".join([first, *others])
+        place = f"{first} to {others[-1]}" if others and not trial.labels else place
+        rows.append(
+            {dose_heading(trial): place} | dict(zip(columns, map(exact, entries), strict=True))
+        )
+    return rows
+
+
 def broken_text(scenario: Scenario, result: Result) -> str:
     return (
         "; ".join(
@@ -237,7 +263,7 @@ def _selection_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Row
 def simulation_tables(trial: Trial, designs: Mapping[str, Characteristics]) -> dict[str, Rows]:
     """By title, with the designs' rows next to each other. "±" is the Monte Carlo error."""
     named = [({"Design": name} if len(designs) > 1 else {}, d) for name, d in designs.items()]
-    first = named[0][1]
+    first, unit = named[0][1], f", {trial.unit}" if trial.unit else ""
     return {
         "Outcomes of one trial": [
             {"Total": TOTAL_NAMES[quantity]} | design | _total_row(found.totals[quantity])
@@ -247,7 +273,7 @@ def simulation_tables(trial: Trial, designs: Mapping[str, Characteristics]) -> d
         ],
         "Fits": [design | _fits_row(found) for design, found in named],
         "Accuracy of the estimates": [
-            {"Quantity": capitalised(estimate.name) if estimate.is_dose else estimate.name}
+            {"Quantity": capitalised(estimate.name) + unit if estimate.is_dose else estimate.name}
             | design
             | _accuracy_row(found.estimates[index])
             for index, estimate in enumerate(first.estimates)

@@ -11,9 +11,10 @@ from lasdesign_core.scenario import Scenario
 from lasdesign_core.trial import Trial
 
 NOTHING = "–"
+_ASYMPTOTIC = "Standard errors are asymptotic, and can be optimistic in a small trial."
 CAVEAT = (
     "The design is locally optimal: it is the best for the assumed parameter values, and may not "
-    "be for others. Standard errors are asymptotic, and can be optimistic in a small trial."
+    f"be for others. {_ASYMPTOTIC}"
 )
 
 
@@ -81,10 +82,17 @@ def parameter_text(trial: Trial) -> str:
     population = trial.nominal
     if population.model.point_labels is not None:
         return ", ".join(population.names)
-    return ", ".join(
+    estimated = [
         f"{name} = {rounded(value, 6)}"
         for name, value in zip(population.names, population.theta, strict=True)
-    )
+    ]
+    known = [
+        f"{name}[{group.name}] = {rounded(shift, 6)} (taken as known)"
+        for index, group in enumerate(population.groups)
+        for name, shift in (group.shift or {}).items()
+        if shift and (group.known or not index)
+    ]
+    return ", ".join(estimated + known)
 
 
 def _doses_text(scenario: Scenario) -> str:
@@ -97,13 +105,25 @@ def _doses_text(scenario: Scenario) -> str:
     return f"{len(trial.grid)} evenly spaced, from {lowest} to {highest}"
 
 
-def _model_text(model: Model) -> str:
-    settings = [
-        f"{key.replace('_', ' ')} {value}"
+def _model_settings(model: Model) -> list[str]:
+    """What gives the parameters their meaning, such as the link or a log scale of dose."""
+    return [
+        f"{key.replace('_', ' ')}: {value}"
         for key, value in model.to_dict().items()
         if key not in (*model.parameter_keys, "kind") and not isinstance(value, list)
     ]
-    return "; ".join([f"{model.title}: {model.formula}", *settings])
+
+
+def _model_text(model: Model) -> str:
+    return "; ".join([f"{model.title}: {model.formula}", *_model_settings(model)])
+
+
+def _model_phrase(trial: Trial) -> str:
+    model = trial.nominal.model
+    if model.point_labels is not None:
+        return f"a model with the parameters {parameter_text(trial)}"
+    settings = f" ({'; '.join(given)})" if (given := _model_settings(model)) else ""
+    return f"the {model.kind} model{settings} with {parameter_text(trial)}"
 
 
 def _costs_text(costs: Costs) -> str:
@@ -124,17 +144,26 @@ def assumptions(scenario: Scenario) -> dict[str, str]:
         "Patient groups": ", ".join(trial.group_names),
         "To be estimated": capitalised(document.criterion.describe(trial)),
         "Costs": _costs_text(document.costs),
-        "Uncertainty": _robustness(scenario),
+        "Uncertainty": capitalised(robustness(scenario)),
     }
     return {name: text for name, text in rows.items() if text}
 
 
-def _robustness(scenario: Scenario) -> str:
+def robustness(scenario: Scenario) -> str:
     if scenario.document.uncertainty is None:
         return ""
-    objective = "worst case" if scenario.is_worst_case else "weighted average"
+    objective = "in the worst case" if scenario.is_worst_case else "on weighted average"
     sets = counted(len(scenario.trial.sets), "set")
-    return f"The criterion is the {objective} over {sets} of parameter values"
+    return f"best {objective} over {sets} of parameter values"
+
+
+def caveat(scenario: Scenario) -> str:
+    if scenario.document.uncertainty is None:
+        return CAVEAT
+    return (
+        "The design is optimal for the stated sets of parameter values, and may not be for values "
+        f"outside them. {_ASYMPTOTIC}"
+    )
 
 
 def protocol_paragraph(scenario: Scenario, result: Result) -> str:
@@ -149,10 +178,10 @@ def protocol_paragraph(scenario: Scenario, result: Result) -> str:
     limits = "; ".join(rule[0].lower() + rule[1:] for rule in rules)
     sentences = [
         f"{counted(result.patients, 'patient')} will be allocated as follows: {arms}",
-        f"The allocation was chosen to estimate {document.criterion.describe(trial)} in the "
-        f"{document.model.kind} model with {parameter_text(trial)}"
+        f"The allocation was chosen to estimate {document.criterion.describe(trial)} in "
+        + _model_phrase(trial)
         + (f", subject to: {limits}" if rules else ""),
-        _robustness(scenario),
+        f"It is the {robust}" if (robust := robustness(scenario)) else "",
     ]
     if result.status == "optimal":
         sentences.append(
@@ -173,4 +202,4 @@ def protocol_paragraph(scenario: Scenario, result: Result) -> str:
         if estimate.standard_error is not None:
             error = f"{rounded(estimate.standard_error, 2)} {trial.unit}".strip()
             sentences.append(f"The standard error of {estimate.name} is about {error}")
-    return " ".join(f"{sentence}." for sentence in sentences if sentence) + " " + CAVEAT
+    return " ".join(f"{sentence}." for sentence in sentences if sentence) + " " + caveat(scenario)

@@ -3,27 +3,74 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from lasdesign_core.errors import InputError
 from lasdesign_core.grid import Doses
 from lasdesign_core.output.words import dose_heading
-from lasdesign_core.quantities import exact, plain
+from lasdesign_core.quantities import Floats, exact, plain
 from lasdesign_ui import fields
-from lasdesign_ui.fields import TableRows, at
-from lasdesign_ui.session import Path, session
+from lasdesign_ui.cells import TableRows
+from lasdesign_ui.fields import Field, at
+from lasdesign_ui.session import Draft, Path, replaced, session
+
+_GUESSED = (
+    "In the costs and limits that differ by dose, each new dose took the entry of the nearest old "
+    "one. Check them."
+)
+
+
+def _grid(draft: Draft) -> Floats | None:
+    try:
+        return Doses.parse(draft.get("doses")).ascending()
+    except InputError:
+        return None
+
+
+def _typed_grid() -> Floats:
+    """The last doses that could be read, even if another mistake kept the scenario from them."""
+    state = session()
+    drafts = [state.draft, *(draft for draft, _ in reversed(state.history))]
+    grids = (grid for grid in map(_grid, drafts) if grid is not None)
+    return next(grids, state.scenario.trial.grid)
+
+
+def _lists(draft: Draft) -> dict[Path, list[Any]]:
+    tables: dict[Path, Any] = {("costs",): draft.get("costs", {})}
+    tables |= {("constraints", at): keys for at, keys in enumerate(draft.get("constraints", []))}
+    return {
+        (*path, key): value
+        for path, keys in tables.items()
+        for key, value in keys.items()
+        if isinstance(value, list) and key != "groups"
+    }
+
+
+def _write_doses(doses: dict[str, Any]) -> None:
+    state, old = session(), _typed_grid()
+    draft, notice = state.draft | {"doses": doses}, ""
+    new = _grid(draft)
+    # The same doses in another unit keep their entries.
+    if new is not None and not (
+        len(new) == len(old)
+        and np.allclose(new * np.abs(old).max(), old * np.abs(new).max(), rtol=1e-9, atol=0)
+    ):
+        nearest = np.searchsorted((old[1:] + old[:-1]) / 2, new)
+        for path, entries in _lists(draft).items():
+            if len(entries) == len(old):
+                draft = replaced(draft, path, [entries[index] for index in nearest])
+                notice = "" if np.isin(new, old).all() else _GUESSED
+    state.change(draft, notice)
+
+
+def doses_field() -> Field:
+    """The doses on offer. Each entry of a list by dose stays with its dose when they change."""
+    return Field("doses", at("doses").read, _write_doses)
 
 
 def _dose_names() -> list[str]:
-    """The doses as typed, even if lists of the old length keep the scenario from being valid."""
-    state = session()
-    trial = state.scenario.trial
-    if trial.labels:
-        return list(trial.labels)
-    try:
-        return list(map(exact, Doses.parse(state.draft.get("doses")).ascending()))
-    except InputError:
-        return list(map(exact, trial.grid))
+    return list(session().scenario.trial.labels or map(exact, _typed_grid()))
 
 
 def by_dose_table(path: Path, titles: Mapping[str, str], label: str) -> None:
@@ -49,7 +96,8 @@ def by_dose_table(path: Path, titles: Mapping[str, str], label: str) -> None:
         key: st.column_config.NumberColumn(title, required=True) for key, title in titles.items()
     }
     rows = owner.through("by-dose", show, take)
-    fields.table(rows, label, columns, height=min(210, 28 * len(doses) + 38))
+    # Half a row at the bottom shows that there are more.
+    fields.table(rows, label, columns, height=min(246, 28 * len(doses) + 38))
     given = [value for key in titles if isinstance(value := owner.read().get(key), list)]
     if any(len(value) != len(doses) for value in given):
         st.button(

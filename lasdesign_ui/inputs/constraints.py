@@ -45,11 +45,13 @@ def constraint_inputs(designs: Designs) -> None:
 
 
 def _usage(designs: Designs) -> dict[int, str]:
-    final, trial = designs.final, designs.scenario.trial
-    if final is None or not final.result.allocation or session().mistakes:
-        return dict.fromkeys((final and final.result.conflict) or (), _IN_CONFLICT)
+    final = designs.final
+    if final is None or session().mistakes:
+        return {}
+    if not final.result.allocation:
+        return dict.fromkeys(final.result.conflict or (), _IN_CONFLICT)
+    trial, rules = final.scenario.trial, final.scenario.constraints
     counts = counts_of(trial, final.result.allocation)
-    rules = designs.scenario.constraints
     usage = {position: rule.usage(trial, counts) for position, rule in rules.items()}
     return {at: f"now {text}" if text[0] in "-0123456789" else text for at, text in usage.items()}
 

@@ -125,4 +125,5 @@ def _details(path: Path, trial: Trial) -> None:
         st.caption("The dose, on or off the grid, with the highest chance of success.")
     if "target" in keys and (trial.group_names or "group" in keys):
         groups = [*trial.group_names, *([keys["group"]] if "group" in keys else [])]
-        fields.choice(entry("group"), "In the group", {name: name for name in groups})
+        everyone: dict[str | None, str] = {} if trial.group_names else {None: "All patients"}
+        fields.choice(entry("group"), "In the group", everyone | {name: name for name in groups})

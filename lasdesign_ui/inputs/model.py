@@ -13,7 +13,7 @@ from lasdesign_ui import fields
 from lasdesign_ui.fields import Field, at
 from lasdesign_ui.inputs.model_change import adopt_model, switch_model
 from lasdesign_ui.session import replaced, session
-from lasdesign_ui.text import literal, show_table
+from lasdesign_ui.text import literal, show_note, show_table
 
 _PREVIEWED_POINTS = 100
 _SCALES = {"linear": "x = dose", "log": "x = log(dose)"}
@@ -33,6 +33,11 @@ def model_inputs() -> None:
     else:
         _parameter_inputs(model)
     fields.show_mistakes("model")
+    if session().draft.get("uncertainty"):
+        show_note(
+            "The design rests on the parameter sets of the Robustness page. "
+            "A value here counts only in the sets that have none of their own."
+        )
 
 
 def parameter_step(value: float | None) -> float:

@@ -13,7 +13,8 @@ from lasdesign_core.output.words import capitalised, dose_heading
 from lasdesign_core.planning.uncertainty import StatementRange, sample_sets
 from lasdesign_core.quantities import plain
 from lasdesign_ui import fields
-from lasdesign_ui.fields import Field, TableRows, at, local
+from lasdesign_ui.cells import TableRows
+from lasdesign_ui.fields import Field, at, local
 from lasdesign_ui.inputs.statements import Statements, current_statements, has_statements
 from lasdesign_ui.session import session
 from lasdesign_ui.text import shown_mistake
@@ -90,14 +91,7 @@ def set_inputs() -> None:
     if model.point_labels is None:
         columns = {"weight": st.column_config.NumberColumn("Weight", default=1)}
         rows = sets.through("rows", lambda listed: [_row(model, keys) for keys in listed], take)
-        height = min(240, 28 * len(sets.read()) + 66)
-        fields.table(
-            rows,
-            "Parameter sets",
-            columns | parameter_columns(model),
-            num_rows="dynamic",
-            height=height,
-        )
+        fields.table(rows, "Parameter sets", columns | parameter_columns(model), num_rows="dynamic")
     fields.show_mistakes("uncertainty")
     if sets.read():
         st.button("Remove all sets", on_click=sets.write, args=([],))

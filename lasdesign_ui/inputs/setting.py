@@ -12,8 +12,9 @@ from lasdesign_core.grid import Costs
 from lasdesign_core.models.base import NO_RESPONSE, TOXICITY
 from lasdesign_core.quantities import counted, plain, round_step
 from lasdesign_ui import fields
-from lasdesign_ui.fields import TableRows, at
-from lasdesign_ui.inputs.by_dose import by_dose_table
+from lasdesign_ui.cells import TableRows
+from lasdesign_ui.fields import at
+from lasdesign_ui.inputs.by_dose import by_dose_table, doses_field
 from lasdesign_ui.session import session
 
 _BY_DOSE = ("per_patient", "setup")
@@ -32,11 +33,11 @@ def _in_form(listed: bool) -> dict[str, Any]:
 
 def _take_table(content: bytes) -> None:
     values, unit = read_doses(content, at("doses", "unit", default="").read())
-    at("doses").write({"values": list(map(plain, values))} | ({"unit": unit} if unit else {}))
+    doses_field().write({"values": list(map(plain, values))} | ({"unit": unit} if unit else {}))
 
 
 def dose_inputs() -> None:
-    doses, unit = at("doses"), at("doses", "unit", default="")
+    doses, unit = doses_field(), at("doses", "unit", default="")
     if doses.read() is None:
         return
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -51,7 +52,7 @@ def dose_inputs() -> None:
         )
     with st.container(horizontal=True, gap="xsmall", wrap=False):
         if listed:
-            values = at("doses", "values").through(
+            values = doses.entry("values").through(
                 "text",
                 fields.numbers_text,
                 lambda text: list(map(plain, parse_list(text, unit.read()))),
@@ -59,7 +60,7 @@ def dose_inputs() -> None:
             fields.lines(values, "Doses", height=68)
         else:
             for key, label in (("start", "Lowest"), ("stop", "Highest"), ("step", "Step")):
-                fields.number(at("doses", key), label)
+                fields.number(doses.entry(key), label)
         fields.line(unit, "Unit", width=90, max_chars=200)
     if listed:
         fields.upload("doses", "Or a table with a dose column", _take_table)

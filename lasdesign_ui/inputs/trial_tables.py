@@ -1,5 +1,7 @@
 """Tables by dose that are not part of the scenario: the user's allocation, and outcomes so far."""
 
+import csv
+import io
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +10,9 @@ import streamlit as st
 
 from lasdesign_core import limits
 from lasdesign_core.errors import InputError, inside
+from lasdesign_core.files.sheets import escaped
 from lasdesign_core.files.tables import read_allocation, read_outcomes
+from lasdesign_core.models.categorical import CategoricalModel
 from lasdesign_core.output.words import dose_heading, spoken
 from lasdesign_core.planning.observations import Observations, categorical_model
 from lasdesign_core.quantities import plain
@@ -16,7 +20,10 @@ from lasdesign_core.result import Arm
 from lasdesign_core.schema import as_number
 from lasdesign_core.trial import Trial
 from lasdesign_ui import fields
-from lasdesign_ui.fields import Field, TableRows, local
+from lasdesign_ui.cells import TableRows
+from lasdesign_ui.fields import Field, local
+from lasdesign_ui.session import session
+from lasdesign_ui.text import show_note
 
 
 def _columns(trial: Trial, counts: Mapping[str, str]) -> dict[str, Any]:
@@ -34,6 +41,16 @@ def _columns(trial: Trial, counts: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
+def filled_tables() -> list[str]:
+    """The names of those tables in which the user has typed something."""
+    filled = (
+        name.split("-")[0]
+        for name, rows in session().inputs.items()
+        if name.startswith(("allocation", "outcomes-")) and any(any(row.values()) for row in rows)
+    )
+    return list(dict.fromkeys(filled))
+
+
 def _place(trial: Trial, row: Mapping[str, Any], number: int) -> tuple[float, str | None]:
     """A row's dose and group."""
     with inside(f"row {number}"):
@@ -45,6 +62,17 @@ def _place(trial: Trial, row: Mapping[str, Any], number: int) -> tuple[float, st
             raise InputError("choose its group")
         dose = trial.doses[trial.labels.index(row["label"])] if trial.labels else row["dose"]
         return plain(as_number(dose)), row["group"] if trial.group_names else None
+
+
+def has_outcomes(trial: Trial) -> bool:
+    """Whether patients' outcomes can be counted; if not, the page says so."""
+    model = trial.nominal.model
+    if not isinstance(model, CategoricalModel):
+        show_note(
+            "This page needs a model whose outcomes are categories, such as success or toxicity. "
+            f"“{model.title}” has none."
+        )
+    return isinstance(model, CategoricalModel)
 
 
 def _edit(
@@ -102,24 +130,34 @@ def _outcomes(trial: Trial) -> Field:
     return local("outcomes-" + "-".join(categorical_model(trial).categories), [{}] * 4)
 
 
+def _outcome_rows(trial: Trial, seen: Observations) -> TableRows:
+    categories = categorical_model(trial).categories
+    return [
+        {"dose": plain(seen.doses[dose]), "group": (trial.group_names or (None,))[group]}
+        | dict(zip(categories, seen.counts[group, dose].tolist(), strict=True))
+        for dose, group in np.argwhere(seen.counts.any(axis=2).T)
+    ]
+
+
 def outcome_inputs(trial: Trial) -> None:
-    categories = list(categorical_model(trial).categories)
-
-    def read(content: bytes) -> TableRows:
-        seen = read_outcomes(content, trial)
-        return [
-            {"dose": float(seen.doses[dose]), "group": (trial.group_names or (None,))[group]}
-            | dict(zip(categories, seen.counts[group, dose].tolist(), strict=True))
-            for dose, group in np.argwhere(seen.counts.any(axis=2).T)
-        ]
-
+    categories = categorical_model(trial).categories
     _edit(
         _outcomes(trial),
         "Outcomes so far",
         _columns(trial, {name: spoken(name) for name in categories}),
-        read,
+        lambda content: _outcome_rows(trial, read_outcomes(content, trial)),
         "With the columns above, or with dose and outcome and a row for each patient.",
     )
+
+
+def outcomes_csv(trial: Trial, seen: Observations) -> bytes:
+    """The table as `outcome_inputs` reads it back."""
+    rows, text = _outcome_rows(trial, seen), io.StringIO()
+    keys = [key for key in rows[0] if key != "group" or trial.group_names]
+    heading = [escaped(dose_heading(trial) if key == "dose" else key) for key in keys]
+    cells = ([escaped(row[k]) if k == "group" else row[k] for k in keys] for row in rows)
+    csv.writer(text).writerows([heading, *cells])
+    return text.getvalue().encode("utf-8-sig")
 
 
 def observations(trial: Trial) -> Observations | None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Literal
 
+import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -11,8 +12,9 @@ from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
 from lasdesign_core.planning.conflict import applied
 from lasdesign_core.result import Remedy, Result
+from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields
-from lasdesign_ui.charts import dose_axis, draw, log_axis
+from lasdesign_ui.charts import chart_and_table, dose_axis, draw, log_axis
 from lasdesign_ui.designs import Design, Designs
 from lasdesign_ui.session import session
 from lasdesign_ui.text import literal, show_note, show_table, show_warning, styled
@@ -26,7 +28,9 @@ def proof_badge(design: Design | None) -> None:
         "optimal": ("green", "verified"),
         "feasible": ("orange", "hourglass_top"),
     }
-    if design is None:
+    if session().mistakes:
+        st.badge("For the last valid inputs", color="red", icon=":material/error:")
+    elif design is None:
         st.badge(_SEARCHING, color="gray", icon=":material/hourglass_empty:")
     else:
         colour, icon = looks.get(design.result.status, ("red", "block"))
@@ -37,11 +41,8 @@ def recommended_design(designs: Designs) -> None:
     trial, final = designs.scenario.trial, designs.final
     with st.container(horizontal=True, vertical_alignment="center", key="status"):
         st.header("Recommended design", anchor=False, width="content")
-        if session().mistakes:
-            st.badge("For the last valid inputs", color="red", icon=":material/error:")
-        else:
-            proof_badge(final)
-        st.space("stretch")
+        proof_badge(final)
+        styled(_hidden_settings(designs.scenario), "aside")
         if DoseAxis.can_be_log(trial):
             fields.switch(log_axis(trial), "Log dose axis")
     shown = designs.or_last("design", final if final and final.result.allocation else None)
@@ -54,31 +55,47 @@ def recommended_design(designs: Designs) -> None:
         if shown is None:
             st.space(_CHART_HEIGHT if final is None else "small")
             return
-        show_figures(shown, _previous_result(shown))
-        left, right = st.columns([5, 3], gap="medium")
+        show_figures(shown, _previous(shown))
+        left, right = chart_and_table()
         with left:
             show_design_chart(shown, "final", _CHART_HEIGHT)
-        with right, st.container(key="allocation"):
+        with right:
             show_table(tables.allocation_rows(shown.scenario.trial, shown.result), "Allocation")
 
 
-def _previous_result(design: Design) -> Result | None:
+def _hidden_settings(scenario: Scenario) -> str:
+    """What shapes the design and cannot be seen at the side."""
+    criterion = scenario.document.criterion
+    has_details = bool(set(criterion.to_dict()) - {"kind", "target"})
+    parts = [
+        f"for {criterion.describe(scenario.trial)}" if has_details else "",
+        words.robustness(scenario),
+    ]
+    return words.capitalised("; ".join(filter(None, parts)))
+
+
+def _previous(design: Design) -> Design | None:
     """The design of the setting before this one."""
-    recent: dict[str, Result] = session().inputs.setdefault("recent results", {})
+    recent: dict[str, Design] = session().inputs.setdefault("recent results", {})
     recent.pop(design.scenario.fingerprint, None)
     for older in list(recent)[:-1]:
         del recent[older]
     previous = next(iter(recent.values()), None)
-    recent[design.scenario.fingerprint] = design.result
+    recent[design.scenario.fingerprint] = design
     return previous
 
 
-def show_figures(design: Design, previous: Result | None = None) -> None:
+def show_figures(design: Design, previous: Design | None = None) -> None:
     result, trial = design.result, design.scenario.trial
-    now, before = _numbers(result), _numbers(previous) if previous else {}
+    now, before = _numbers(result), _numbers(previous.result) if previous else {}
+    # Against another best design, a higher efficiency need not mean that more is learned.
+    if previous and _yardstick(previous) != _yardstick(design):
+        del before["Efficiency"]
     noun = "Doses" if trial.has_doses else "Points"
     shown = tables.figures(trial, result) | {name: str(now[name]) for name in ("Patients", noun)}
-    for column, (name, text) in zip(st.columns(5), shown.items(), strict=False):
+    # A longer name gets more room, so that a narrow window does not cut it.
+    widths = [*(max(len(name), 11) for name in shown), 11, 11][:5]
+    for column, (name, text) in zip(st.columns(widths), shown.items(), strict=False):
         old, new = before.get(name), now[name]
         change = (
             0 if old is None or new is None else round(new - old, 1 if name == "Efficiency" else 2)
@@ -90,6 +107,12 @@ def show_figures(design: Design, previous: Result | None = None) -> None:
             _BETTER.get(name, "off"),
             help=_MEANINGS.get(name),
         )
+
+
+def _yardstick(design: Design) -> dict[str, object]:
+    """The inputs of the best design with no limit but the size."""
+    keys = design.scenario.to_dict() | {"patients": design.scenario.trial.size[1]}
+    return keys | dict.fromkeys(("name", "pins", "costs", "constraints"))
 
 
 _BETTER: Mapping[str, Literal["normal", "inverse"]] = {
@@ -121,7 +144,11 @@ def show_design_chart(
 ) -> None:
     trial, allocation = design.scenario.trial, design.result.allocation
     series = series_of(allocation, trial.group_names)
-    chart = design_chart(dose_axis(trial), series, height, compact, tallest)
+    # A user's own design may have doses beyond the ends of the grid.
+    beyond = [a.dose for a in allocation or () if not trial.doses[0] <= a.dose <= trial.doses[-1]]
+    chart = design_chart(
+        dose_axis(trial.including(np.array(beyond))), series, height, compact, tallest
+    )
     draw(chart, key, f"Patients by dose: {words.allocation_text(trial, allocation)}")
 
 

@@ -1,44 +1,75 @@
 """The fit to the outcomes so far, and where the patients who remain should go."""
 
+from functools import partial
+
 import streamlit as st
 
+from lasdesign_core.constraints.protocol import Cohort
 from lasdesign_core.errors import InputError
 from lasdesign_core.jobs import job
 from lasdesign_core.output import tables, words
+from lasdesign_core.output.axis import BLUE, GREY
 from lasdesign_core.output.design_chart import design_chart, fit_chart
 from lasdesign_core.planning.fit import Fit, fit_outcomes, refitted
 from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
-from lasdesign_core.planning.observations import Observations
+from lasdesign_core.planning.observations import Observations, categorical_model
 from lasdesign_core.result import Arm, Result, counts_of, with_design
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields
-from lasdesign_ui.charts import dose_axis, draw
+from lasdesign_ui.charts import chart_and_table, dose_axis, draw
 from lasdesign_ui.designs import Design, Designs
 from lasdesign_ui.fields import local
-from lasdesign_ui.inputs.trial_tables import observations, outcome_inputs
+from lasdesign_ui.inputs.trial_tables import (
+    has_outcomes,
+    observations,
+    outcome_inputs,
+    outcomes_csv,
+)
 from lasdesign_ui.panels.design import proof_badge, way_out
 from lasdesign_ui.session import session
 from lasdesign_ui.text import show_note, show_table, show_warning, shown_mistake
+from lasdesign_ui.toolbar import file_name
 from lasdesign_ui.work import options
 
 Arms = tuple[Arm, ...]
 
 
 def interim_panel(designs: Designs) -> None:
-    scenario, seen = designs.scenario, None
-    left, right = st.columns(2, gap="medium")
+    scenario, trial, seen = designs.scenario, designs.scenario.trial, None
+    if not has_outcomes(trial):
+        return
+    # A column that is out of sight would not be filled in.
+    width = len(categorical_model(trial).categories) + bool(trial.group_names)
+    left, right = st.columns([width + 1.5, 3] if width > 3 else 2, gap="medium")
     with left:
         st.subheader("Outcomes so far", anchor=False)
-        outcome_inputs(scenario.trial)
+        outcome_inputs(trial)
         with shown_mistake():
-            seen = observations(scenario.trial)
-        st.caption("Outcomes are not part of the scenario's file or link.")
+            seen = observations(trial)
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.download_button(
+                "Keep as CSV",
+                partial(outcomes_csv, trial, seen) if seen else b"",
+                file_name(scenario, "-outcomes.csv"),
+                on_click="ignore",
+                icon=":material/download:",
+                disabled=seen is None,
+            )
+            st.caption("Outcomes are in neither the file nor the link, so a reload loses them.")
     with right:
         st.subheader("The fit", anchor=False)
         if seen is None:
             show_note("Type or upload the number of patients with each outcome at each dose.")
             return
         fit = _fit(scenario, seen)
+    if fit:
+        estimates = tables.estimate_rows(trial, fit.targets + fit.parameters, "Estimate")
+        with left if width > 3 else right:
+            show_table(estimates[: len(fit.targets)], "The fitted doses")
+            with st.expander("The fitted parameters", expanded=not fit.targets):
+                show_table(estimates[len(fit.targets) :], "The fitted parameters")
+    # From here on, the design from before the trial began is no longer the plan.
+    designs.sequence[-1] = None
     _remaining(designs, seen, fit)
 
 
@@ -51,12 +82,14 @@ def _fit(scenario: Scenario, seen: Observations) -> Fit | None:
         return None
     if fit.note:
         show_warning(fit.note)
-    chart = fit_chart(dose_axis(scenario.trial.including(seen.doses)), fit.theta, seen, 270)
+    group, groups = 0, dict(enumerate(scenario.trial.group_names))
+    if groups:
+        group = fields.choice(
+            local("fit group", 0), "Curves of", groups, radio=True, horizontal=True
+        )
+    chart = fit_chart(dose_axis(scenario.trial.including(seen.doses)), fit.theta, seen, 250, group)
     draw(chart, "fit", "The fitted curves over the observed shares")
     st.caption("Points are the observed shares. The faint curves are those assumed in planning.")
-    show_table(
-        tables.estimate_rows(scenario.trial, fit.targets + fit.parameters, "Estimate"), "The fit"
-    )
     return fit
 
 
@@ -69,8 +102,10 @@ def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> None:
             False: "The assumed parameters"
         }
         use_fit = fields.choice(local("use fit", True), "Plan with", bases, width=220)
+        rules = designs.scenario.constraints.values()
+        usual = next((rule.size for rule in rules if isinstance(rule, Cohort)), 3)
         size = fields.whole_number(
-            local("cohort", 3), "Next cohort", 1, designs.scenario.trial.size[1], width=100
+            local("cohort", usual), "Next cohort", 1, designs.scenario.trial.size[1], width=100
         )
         no_skipping = fields.switch(
             local("no skipping", False), "Skip no untried dose on the way up"
@@ -79,6 +114,7 @@ def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> None:
     ongoing = continued(scenario, seen, no_skipping)
     ticket = designs.work.one(job(plan_the_rest, ongoing, options()))
     plan = Design(ongoing, ticket.latest, not ticket.finished) if ticket.latest else None
+    designs.sequence[-1] = plan
     with heading:
         proof_badge(plan)
     with st.container():
@@ -106,18 +142,17 @@ def _cohort(designs: Designs, plan: Design, size: int) -> Arms | None:
 def _show(plan: Design, cohort: Arms | None) -> None:
     trial = plan.scenario.trial
     treated = with_design(Result(status="evaluated"), trial, trial.treated).allocation or ()
-    series = {"To come": additions(plan.scenario, plan.result), "Treated": treated}
+    series = {"Treated": treated, "To come": additions(plan.scenario, plan.result)}
     totals = tables.figures(trial, plan.result)
     del totals["Efficiency"]
-    metrics = {name: str(sum(arm.patients for arm in series[name])) for name in reversed(series)}
+    metrics = {name: str(sum(arm.patients for arm in arms)) for name, arms in series.items()}
     metrics |= {f"{name}, whole trial": value for name, value in totals.items()}
     for column, (name, value) in zip(st.columns(4), metrics.items(), strict=False):
         column.metric(name, value)
-    left, right = st.columns([5, 3], gap="medium")
+    left, right = chart_and_table()
     with left:
-        draw(
-            design_chart(dose_axis(trial), series, 340), "remaining", "Patients treated and to come"
-        )
+        chart = design_chart(dose_axis(trial), series, 340, colours=(GREY, BLUE))
+        draw(chart, "remaining", "Patients treated and to come")
     counts = {
         "Treated": trial.treated,
         "To come": counts_of(trial, series["To come"]),
@@ -132,7 +167,7 @@ def _show(plan: Design, cohort: Arms | None) -> None:
             key: row[key] for key in (words.dose_heading(trial), "Group", "Toxicity") if key in row
         }
         rows.append(kept | {name: str(n[place] or words.NOTHING) for name, n in counts.items()})
-    with right, st.container(key="allocation"):
+    with right:
         show_table(rows, "The patients who remain")
         st.caption(
             "The next cohort is the most informative part of those to come, whatever its risk. "

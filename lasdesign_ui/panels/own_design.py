@@ -46,7 +46,8 @@ def own_design_panel(designs: Designs) -> None:
             st.caption("Type or upload an allocation to score it. Its doses may be off the grid.")
         label = f"{'Doses' if trial.has_doses else 'Points'} in the equal allocation"
         fields.whole_number(_equal_doses(), label, 1, len(trial.grid), width=200)
-    design_cards(shown, "scored")
+    with st.container(key="scored-charts"):
+        design_cards(designs.or_last("scored-charts", scored) or {}, "scored")
     arms_of = {name: design.result.allocation or () for name, design in (scored or {}).items()}
     precision_panel(designs, arms_of, "scored")
 

@@ -2,10 +2,12 @@
 
 import streamlit as st
 
+from lasdesign_core.jobs import job
 from lasdesign_core.output import tables
 from lasdesign_core.output.differences import difference_rows
 from lasdesign_core.result import Result
 from lasdesign_core.scenario import Scenario
+from lasdesign_ui import tasks
 from lasdesign_ui.designs import Design, Designs
 from lasdesign_ui.panels.design import design_cards
 from lasdesign_ui.session import session
@@ -23,10 +25,20 @@ def _go_back(scenario: Scenario) -> None:
     state.change(scenario.to_dict() | {"pins": state.draft.get("pins", [])})
 
 
-def _figures(design: Design | None, scenario: Scenario) -> dict[str, str]:
-    result = design.result if design else Result(status="unknown")
-    status = design.proof if design else "Working"
-    return tables.figures(scenario.trial, result) | {"Status": status}
+def _figures(designs: Designs, design: Design | None, scenario: Scenario) -> dict[str, str]:
+    """With standard errors, which unlike efficiencies can be compared between any two settings."""
+    trial, result = scenario.trial, design.result if design else Result(status="unknown")
+    cells = {"Status": design.proof if design else "Working"}
+    if design is None or not result.allocation:
+        return cells
+    cells |= {"Patients": str(result.patients)} | tables.figures(trial, result)
+    if not design.working:
+        question = job(tasks.precision, scenario.keeping(()), result.allocation)
+        for estimate in designs.work.ask([question], wait_for=0)[0].answer or []:
+            if estimate.is_dose:
+                (row,) = tables.estimate_rows(trial, [estimate])
+                cells[f"Standard error of {estimate.name}"] = row["Standard error"]
+    return cells
 
 
 def pins_panel(designs: Designs) -> None:
@@ -46,14 +58,14 @@ def pins_panel(designs: Designs) -> None:
             st.button(
                 "Remove", f"unpin-{index}", on_click=session().write, args=(("pins", index), None)
             )
+    st.subheader("Results", anchor=False)
+    results = {name: _figures(designs, solved[name], each) for name, each in scenarios.items()}
+    show_table(tables.side_by_side(results), "Results of the pins")
+    st.caption(
+        "Each efficiency is against that setting's own best design with no limit but the size."
+    )
     st.subheader("Inputs that differ", anchor=False)
     if differences := difference_rows(scenarios):
         show_table(differences, "Inputs that differ")
     else:
         st.caption("None: these are the same setting.")
-    st.subheader("Results", anchor=False)
-    results = {name: _figures(solved[name], scenario) for name, scenario in scenarios.items()}
-    show_table(tables.side_by_side(results), "Results of the pins")
-    st.caption(
-        "Each efficiency is against that setting's own best design with no limit but the size."
-    )

@@ -29,7 +29,7 @@ def precision_panel(designs: Designs, allocations: Allocations, key: str) -> Non
         errors = designs.or_last(f"{key}-errors", _error_rows(designs, allocations))
         with st.container(key=f"{key}-errors"):
             show_table(errors or [], "Standard errors")
-        st.caption("Asymptotic, under the assumed parameters. The Simulation page checks them.")
+        st.caption("Asymptotic, under the assumed parameters.")
     with right:
         st.subheader("Efficiency for other aims", anchor=False)
         others = designs.or_last(f"{key}-aims", _purpose_rows(designs, allocations))
@@ -72,7 +72,8 @@ def _purpose_rows(designs: Designs, allocations: Allocations) -> tables.Rows | N
         for (name, arms), ticket in zip(allocations.items(), values, strict=True):
             heading = name if len(allocations) > 1 else "Efficiency"
             if best is None or not best.value:
-                row[heading] = words.NOTHING
+                is_hopeless = best is not None and best.status == "inestimable"
+                row[heading] = "not estimable" if is_hopeless else words.NOTHING
                 continue
             scale = other.trial.size[1] / sum(arm.patients for arm in arms)
             share = words.percent((ticket.answer or [])[index] * scale / best.value)

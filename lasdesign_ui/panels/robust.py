@@ -32,7 +32,10 @@ def robust_panel(designs: Designs) -> None:
     titles = "Robust design, which is now the plan", "Local design, for the assumed values alone"
     # Their own efficiencies are under different criteria, so only the table compares them.
     cards = [d and replace(d, result=replace(d.result, efficiency=None)) for d in pair.values()]
-    design_cards(dict(zip(titles, cards, strict=True)), "robust")
+    with st.container(key="robust"):
+        design_cards(
+            designs.or_last("robust", dict(zip(titles, cards, strict=True))) or {}, "robust"
+        )
     with st.container():
         rows = _compared(designs, pair, truths)
     with st.container(key="under-sets"):

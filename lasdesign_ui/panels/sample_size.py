@@ -67,7 +67,8 @@ def _show_current_error(designs: Designs, target: str) -> None:
         ).answer
         for estimate in estimates or []:
             if estimate.name == target and estimate.standard_error:
-                st.caption(f"The current plan has {rounded(estimate.standard_error, 3)}.")
+                error = f"{rounded(estimate.standard_error, 3)} {designs.scenario.trial.unit}"
+                st.caption(literal(f"Under the assumed values, the plan has {error.strip()}."))
 
 
 def _scaling_inputs(scenario: Scenario) -> list[LimitName]:
@@ -87,7 +88,13 @@ def _scaling_inputs(scenario: Scenario) -> list[LimitName]:
 
 def _adopt(scenario: Scenario) -> None:
     state = session()
-    state.change(scenario.replace(pins=state.draft.get("pins")).to_dict())
+    notice = (
+        f"The plan now has {scenario.trial.size_text} and the limits for that size, and its aim is "
+        f"{scenario.document.criterion.describe(scenario.trial)}"
+        + (f", {robust}" if (robust := words.robustness(scenario)) else "")
+    )
+    pinned = scenario.replace(pins=state.draft.get("pins"))
+    state.change(pinned.to_dict(), f"{notice}. Undo brings the old plan back.")
 
 
 def _show(design: Design, is_current: bool) -> None:

@@ -9,22 +9,21 @@ from lasdesign_core.jobs import simulation_jobs
 from lasdesign_core.output import tables
 from lasdesign_core.output.study_charts import distribution_chart, selection_chart
 from lasdesign_core.planning.characteristics import Characteristics, summarise
-from lasdesign_core.planning.observations import categorical_model
 from lasdesign_core.planning.simulation import QUANTITIES, Runs
 from lasdesign_core.result import Arm
 from lasdesign_core.scenario import Scenario
 from lasdesign_core.trial import COST
 from lasdesign_ui import fields
-from lasdesign_ui.charts import dose_axis, draw
+from lasdesign_ui.charts import chart_and_table, dose_axis, draw
 from lasdesign_ui.designs import Designs
 from lasdesign_ui.fields import local
 from lasdesign_ui.inputs.parameter_sets import overrides_of, parameter_columns, parameter_row
-from lasdesign_ui.inputs.trial_tables import own_allocation
+from lasdesign_ui.inputs.trial_tables import has_outcomes, own_allocation
 from lasdesign_ui.panels.design import explain_missing_design
 from lasdesign_ui.panels.own_design import EQUAL, OWN, PLAN, equal_arms
 from lasdesign_ui.panels.pins import pinned_scenarios
 from lasdesign_ui.session import session
-from lasdesign_ui.text import show_table
+from lasdesign_ui.text import literal, show_legend, show_table, show_warning
 
 Simulated = dict[str, tuple[Runs, Characteristics]]
 _UNLIMITED = "No limits (w0*)"
@@ -38,13 +37,14 @@ _NOTES = {
     "Accuracy of the estimates": "One nearly flat fit can put a dose anywhere and swamp the means; "
     "the median and the quartiles are steady.",
     "Dose selected": "The dose with the highest fitted success among those whose fitted toxicity "
-    "is at most that of the MTD.",
+    "is at most that of the MTD; if the model has no success, the highest of them.",
 }
 
 
 def simulation_panel(designs: Designs) -> None:
     scenario = designs.scenario
-    categorical_model(scenario.trial)
+    if not has_outcomes(scenario.trial):
+        return
     with st.container(horizontal=True, gap="xsmall"):
         sets = range(len(scenario.trial.sets) if scenario.document.uncertainty else 0)
         truths = {"assumed": "The assumed values", "typed": "Other values"}
@@ -67,7 +67,7 @@ def simulation_panel(designs: Designs) -> None:
     with st.container():
         explain_missing_design(designs)
         allocations = {PLAN: designs.allocation} | {
-            n: _allocation(designs, rivals[n]) for n in chosen
+            n: _allocation(designs, n, rivals[n]) for n in chosen
         }
         simulated = _simulate(
             designs, truth, {n: a for n, a in allocations.items() if a}, trials, seed
@@ -100,17 +100,23 @@ def _rivals(designs: Designs) -> dict[str, Scenario | tuple[Arm, ...] | None]:
     return rivals | {
         f"Pin: {name}": pinned
         for name, pinned in pinned_scenarios().items()
-        if (pinned.trial.unit, pinned.trial.group_names) == (trial.unit, trial.group_names)
+        if pinned.trial.has_doses
+        and (pinned.trial.unit, pinned.trial.group_names) == (trial.unit, trial.group_names)
     }
 
 
 def _allocation(
-    designs: Designs, rival: Scenario | tuple[Arm, ...] | None
+    designs: Designs, name: str, rival: Scenario | tuple[Arm, ...] | None
 ) -> tuple[Arm, ...] | None:
     if not isinstance(rival, Scenario):
         return rival
     (design,) = designs.solve([rival])
-    return design.result.allocation if design and not design.working else None
+    if design is None or design.working:
+        st.caption(literal(f"“{name}” follows as soon as its design is settled."))
+        return None
+    if not design.result.allocation:
+        show_warning(f"“{name}” is left out. {design.proof}.")
+    return design.result.allocation
 
 
 def _simulate(
@@ -144,6 +150,8 @@ def _simulate(
 def _show(truth: Scenario, simulated: Simulated) -> None:
     trial, found = truth.trial, {name: figures for name, (_, figures) in simulated.items()}
     totals = {q: t for q, t in found[PLAN].totals.items() if q != COST or trial.has_costs}
+    if len(found) > 1:
+        show_legend(found)
     for column, (quantity, total) in zip(
         st.columns(len(totals) or 1), totals.items(), strict=False
     ):
@@ -162,7 +170,7 @@ def _show(truth: Scenario, simulated: Simulated) -> None:
             continue
         st.subheader(title, anchor=False)
         if title == "Dose selected":
-            left, right = st.columns([3, 2], gap="medium")
+            left, right = chart_and_table()
             selections = {name: figures.selection for name, figures in found.items()}
             with left:
                 draw(
@@ -170,7 +178,7 @@ def _show(truth: Scenario, simulated: Simulated) -> None:
                     "selected",
                     "How often each dose is selected",
                 )
-            with right, st.container(key="allocation"):
+            with right:
                 show_table(rows, title)
         else:
             show_table(rows, title)

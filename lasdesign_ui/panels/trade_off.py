@@ -56,9 +56,11 @@ def _solve(designs: Designs, sweep: Sweep) -> tuple[list[float] | None, dict[flo
 
 
 def _adopt(sweep: Sweep, key: str) -> None:
-    if clicked := st.session_state[key]["selection"]["points"]:
-        path = ("constraints", sweep.position - 1, sweep.limit.key)
-        session().write(path, plain(clicked[0]["x"]))
+    state, path = session(), ("constraints", sweep.position - 1)
+    # A faded chart may be of a constraint that has since been moved or removed.
+    is_in_place = state.read((*path, "kind")) == sweep.scenario.constraints[sweep.position].kind
+    if is_in_place and (clicked := st.session_state[key]["selection"]["points"]):
+        state.write((*path, sweep.limit.key), plain(clicked[0]["x"]))
 
 
 def _show(sweep: Sweep, values: list[float], points: dict[float, Result]) -> None:

@@ -92,3 +92,19 @@ def test_uploaded_regressors_are_charted_by_label(user):
     user.go("Plan", "plan")
     expect(user.table("Allocation").locator("td")).to_have_text(["low", "3", "high", "3"])
     expect(user.part("chart-final").locator(".xtick text")).to_have_text(["low", "middle", "high"])
+
+
+def test_the_table_of_sets_shows_its_edits_and_back_leaves_the_page_at_once(user):
+    sets = [{"a1": -9}, {"a1": -10}, {"a1": -11}]
+    small = reference(patients=12, doses={"values": [20, 35, 65, 90]}, constraints=None)
+    user.open("model", small.replace(uncertainty={"sets": sets})).go("Robustness", "robustness")
+    user.tab("A robust design")
+    rows = user.table("Under each parameter set").locator("tbody tr")
+    expect(rows).to_have_count(5)
+    for left in (4, 3):
+        user.wait_until_idle()
+        user.page.get_by_test_id("stDataFrame").first.click(position={"x": 15, "y": 49})
+        user.page.keyboard.press("Delete")
+        expect(rows).to_have_count(left)
+    user.page.go_back()
+    expect(user.part("page-model")).to_be_visible()

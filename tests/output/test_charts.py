@@ -2,12 +2,19 @@ import numpy as np
 import pytest
 from plotly.graph_objects import Figure
 
-from lasdesign_core import Arm, evaluate, frontier, load_scenario
+from lasdesign_core import Arm, Result, evaluate, frontier, load_scenario
 from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import bar_edges, curve_chart, design_chart, series_of
+from lasdesign_core.output.design_chart import (
+    bar_edges,
+    curve_chart,
+    design_chart,
+    fit_chart,
+    series_of,
+)
 from lasdesign_core.output.study_charts import distribution_chart, frontier_chart, sensitivity_chart
 from lasdesign_core.planning.evaluate import equal_allocation
 from lasdesign_core.planning.frontier import Sweep
+from lasdesign_core.planning.observations import Observations
 from tests.scenarios import REFERENCE, ROOT, reference
 
 COARSE = {"start": 0, "stop": 100, "step": 10}
@@ -89,3 +96,18 @@ def test_a_distribution_has_a_bar_for_each_count():
         distribution_chart({"Plan": np.array([3.0, 4, 4, 6])}, "Failures", 4, 200)
     ).data
     assert dict(zip(bars.x, bars.y, strict=True)) == {3: 0.25, 4: 0.5, 6: 0.25}
+
+
+def test_a_trifling_change_in_efficiency_is_not_drawn_as_a_cliff():
+    scenario = reference(doses=COARSE, constraints=[{"kind": "budget", "max": 500}])
+    points = {x: Result(status="optimal", efficiency=y) for x, y in [(400, 0.997), (600, 0.9971)]}
+    chart = Figure(frontier_chart(Sweep.of(scenario, 1), points, [400, 600], "efficiency", 300))
+    assert np.ptp(chart.layout.yaxis.autorangeoptions.include) > 0.01
+
+
+def test_a_group_is_fitted_over_its_own_patients():
+    trial = reference(groups=[{"name": "men"}, {"name": "women"}]).trial
+    seen = Observations.tally(trial, [20, 60], [0, 1], np.array([[2, 1, 0], [0, 1, 3]]))
+    chart = Figure(fit_chart(DoseAxis(trial), trial.nominal.theta, seen, 300, group=1))
+    points = [(*trace.x, *trace.y) for trace in chart.data if trace.mode == "markers"]
+    assert points == [(60, 0), (60, 0.25), (60, 0.75)]

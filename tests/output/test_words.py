@@ -1,9 +1,10 @@
 import pytest
 
-from lasdesign_core import Result
+from lasdesign_core import Arm, Result, evaluate
 from lasdesign_core.output.differences import difference_rows
+from lasdesign_core.output.tables import by_dose_rows
 from lasdesign_core.output.verdict import verdict
-from lasdesign_core.output.words import proof
+from lasdesign_core.output.words import proof, protocol_paragraph
 from tests.scenarios import REFERENCE, reference
 
 
@@ -68,3 +69,28 @@ def long_row(last):
 )
 def test_exactly_the_inputs_that_differ_are_listed(one, other, differing):
     assert [row[""] for row in difference_rows({"one": one, "other": other})] == differing
+
+
+def paragraph(**keys):
+    scenario = reference(doses={"values": [20, 35, 65, 90]}, constraints=None, **keys)
+    arms = [Arm(dose, 25, "men" if "groups" in keys else None) for dose in (20, 35, 65, 90)]
+    return protocol_paragraph(scenario, evaluate(scenario, arms))
+
+
+def test_the_protocol_states_all_that_gives_the_parameters_their_meaning():
+    on_log_scale = REFERENCE["model"] | {"b1": 2.2, "b2": 2.7, "dose_scale": "log"}
+    assert "(dose scale: log)" in paragraph(model=on_log_scale)
+    groups = [{"name": "men"}, {"name": "women", "shift": {"a1": 0.8}, "known": True}]
+    assert "a1[women] = 0.8 (taken as known)" in paragraph(groups=groups)
+
+
+def test_a_robust_design_is_not_called_locally_optimal():
+    text = paragraph(uncertainty={"sets": [{"a1": -9}, {"a1": -10}]})
+    assert "on weighted average over 2 sets" in text
+    assert "locally optimal" not in text
+
+
+def test_lists_by_dose_are_spelled_out_in_runs():
+    rows = by_dose_rows(reference(costs=None, constraints=long_row(2)))
+    assert [list(row.values()) for row in rows] == [["0 to 99", "1"], ["100", "2"]]
+    assert by_dose_rows(reference()) == []

@@ -127,3 +127,82 @@ def test_no_use_of_the_widgets_ends_in_a_traceback_and_undo_leads_back(seed):
     while state.history:
         state.undo()
     assert state.scenario == SMALL
+
+
+def widget(kind, label):
+    return next(each for each in kind if each.label == label)
+
+
+def test_a_mistake_is_named_as_on_the_screen():
+    app = opened(SMALL)
+    widget(app.number_input, "Patients per dose: at least, typed").set_value(30).run()
+    assert [error.value for error in app.error] == [
+        "Patients per dose, at least: 30 is above max, 25."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("typed", "entries", "is_guessed"),
+    [
+        (["10, 60, 90"], [1, 3, 4], False),
+        (["5, 10, 60, 90"], [1, 1, 3, 4], True),
+        (["10, 10", "30, 90"], [2, 4], False),
+        (["0.01, 0.03, 0.06, 0.09"], [1, 2, 3, 4], False),
+    ],
+)
+def test_entries_by_dose_stay_with_their_doses(typed, entries, is_guessed):
+    scenario = reference(
+        patients=8,
+        doses={"values": [10, 30, 60, 90]},
+        costs={"setup": [1, 2, 3, 4]},
+        constraints=[{"kind": "patients-per-dose", "max": [1, 2, 3, 4], "enabled": False}],
+    )
+    app = opened(scenario).switch_page("pages/model.py").run()
+    for text in typed:
+        widget(app.text_area, "Doses").set_value(text).run()
+    state = app.session_state["session"]
+    assert not state.mistakes
+    assert state.draft["costs"]["setup"] == state.draft["constraints"][0]["max"] == entries
+    assert bool(state.notice) == is_guessed
+
+
+def test_an_efficiency_is_compared_only_with_one_on_the_same_scale():
+    app = settle(opened(SMALL))
+    settle(widget(app.number_input, "Budget: at most, typed").set_value(150).run())
+    assert widget(app.metric, "Efficiency").delta.startswith("-")
+    settle(widget(app.number_input, "Trial size: patients, typed").set_value(20).run())
+    assert widget(app.metric, "Patients").delta == "-4"
+    assert not widget(app.metric, "Efficiency").delta
+
+
+def at_interim(scenario):
+    app = opened(scenario).switch_page("pages/interim.py").run()
+    counts = {20: (2, 1, 0), 40: (1, 2, 1), 60: (0, 2, 3)}
+    app.session_state["session"].inputs["outcomes-no_response-success-toxicity"] = [
+        {"dose": dose, "no_response": none, "success": success, "toxicity": toxicity}
+        for dose, (none, success, toxicity) in counts.items()
+    ]
+    return settle(app.run())
+
+
+def test_at_an_interim_the_side_speaks_of_the_continued_trial():
+    app = at_interim(SMALL.replace(constraints=[{"kind": "expected-toxicities", "max": 3}]))
+    assert "is used up" in app.warning[-1].value
+    assert any("in conflict" in text.proto.body for text in app.sidebar.get("html"))
+
+
+def test_outcomes_stay_with_their_trial_and_undo_brings_them_back():
+    app = at_interim(SMALL.replace(constraints=None))
+    assert widget(app.metric, "Treated").value == "12"
+    app.menu_button("example").click_index(0).run()
+    assert not app.metric
+    assert "Your outcomes stayed" in app.info[0].value
+    settle(widget(app.button, "Undo").click().run())
+    assert widget(app.metric, "Treated").value == "12"
+
+
+def test_a_pin_with_no_design_is_not_left_out_of_a_simulation_silently():
+    pin = {"name": "Too tight", "scenario": SMALL.with_constraint(5, min=20).to_dict()}
+    app = opened(SMALL.replace(pins=[pin])).switch_page("pages/simulation.py").run()
+    settle(widget(app.multiselect, "Compare the plan with").select("Pin: Too tight").run())
+    assert "Too tight” is left out" in app.warning[0].value
