@@ -52,12 +52,8 @@ class Formulation:
         self._add_patient_totals()
         self._add_cell_totals()
 
-    def add_variable(
-        self, vtype: str, upper: float | None, lower: float | None = 0, leads: bool = False
-    ) -> int:
+    def add_variable(self, vtype: str, upper: float | None, lower: float | None = 0) -> int:
         variable = self.model.addVar(vtype=vtype, lb=lower, ub=upper)
-        if leads:  # Switches and totals are branched on before single counts.
-            self.model.chgVarBranchPriority(variable, 1)
         self.variables.append(variable)
         self._terms.append(Term(variable))
         return len(self.variables) - 1
@@ -84,8 +80,11 @@ class Formulation:
         for point in np.flatnonzero(self.open).tolist():
             if room[point] > 0:
                 self._extra[point] = self.add_variable("I", int(room[point]))
+                # Totals and switches are branched on first, except with groups, where that is slow.
+                if len(rules.cell_of) == 1:
+                    self.model.chgVarBranchPriority(self.variables[-1], -1)
             if switched[point]:
-                self._switch[own[point]] = self.add_variable("B", 1, leads=True)
+                self._switch[own[point]] = self.add_variable("B", 1)
                 if room[point] > 0:
                     link = self.expression(
                         [self._extra[point], self._switch[own[point]]], [1, -room[point]]
@@ -107,7 +106,7 @@ class Formulation:
                     if most < min(capacity[cell], rules.size[1]) or rules.least[cell] > 1:
                         self.add_row(total, rules.least[cell] * self._in_use[cell], most)
                     continue
-                self._switch[cell] = self.add_variable("B", 1, leads=True)
+                self._switch[cell] = self.add_variable("B", 1)
                 variables = np.append(total.variables, self._switch[cell])
                 self.add_row(
                     Sum(variables, np.append(total.coefficients, -rules.least[cell])), 0, np.inf
@@ -155,7 +154,7 @@ class Formulation:
         self, variables: list[int], coefficients: list[float] | None = None
     ) -> int:
         """An integer variable that equals a sum, and is there to be branched on."""
-        total = self.add_variable("I", len(self.rules.cell_of) * self.rules.size[1], leads=True)
+        total = self.add_variable("I", len(self.rules.cell_of) * self.rules.size[1])
         self.model.markDoNotAggrVar(self.variables[total])
         self.model.markDoNotMultaggrVar(self.variables[total])
         coefficients = [1.0] * len(variables) if coefficients is None else coefficients

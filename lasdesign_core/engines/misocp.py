@@ -27,7 +27,6 @@ _SETTINGS = {
     "numerics/feastol": 1e-7,
     # Once presolve has substituted a cone's variables, SCIP may no longer see that it is convex.
     "presolving/donotaggr": True,
-    "presolving/donotmultaggr": True,
     "presolving/maxrestarts": 0,
     "propagating/obbt/freq": -1,
     "separating/aggregation/freq": -1,
