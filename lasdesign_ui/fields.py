@@ -283,11 +283,11 @@ def upload(name: str, label: str, take: Callable[[bytes], None], **keys: Any) ->
         show_error(refusal)
 
 
-def show_mistakes(*path: str | int) -> None:
-    """The scenario's mistakes in this part of it."""
+def show_mistakes(*path: str | int, again: bool = False) -> None:
+    """The scenario's mistakes in this part of it; `again` leaves them for a second place."""
     state, name = session(), field_name(path)
     inside = re.compile(re.escape(name) + r"($|[.\[])")
     here = [mistake for mistake in state.unshown if inside.match(mistake.field)]
     if here:
-        state.unshown = [mistake for mistake in state.unshown if mistake not in here]
+        state.unshown = [mistake for mistake in state.unshown if again or mistake not in here]
         show_error(in_words(here, state.draft))

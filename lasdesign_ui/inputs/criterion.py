@@ -35,6 +35,8 @@ def criterion_inputs() -> None:
                 _parts(trial)
             else:
                 _details(("criterion",), trial)
+            # While it is open, this covers the message at the side.
+            fields.show_mistakes("criterion", again=True)
     st.space("xsmall")
     fields.show_mistakes("criterion")
 

@@ -94,7 +94,7 @@ def show_figures(design: Design, previous: Design | None = None) -> None:
     noun = "Doses" if trial.has_doses else "Points"
     shown = tables.figures(trial, result) | {name: str(now[name]) for name in ("Patients", noun)}
     # A longer name gets more room, so that a narrow window does not cut it.
-    widths = [*(max(len(name), 11) for name in shown), 11, 11][:5]
+    widths = [*(max(len(name), 13) for name in shown), 13, 13][:5]
     for column, (name, text) in zip(st.columns(widths), shown.items(), strict=False):
         old, new = before.get(name), now[name]
         change = (

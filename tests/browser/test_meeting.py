@@ -76,7 +76,7 @@ def test_the_downloads_hold_the_plan_and_the_report_opens_offline(user, tmp_path
 
 def test_a_click_on_the_frontier_makes_that_limit_the_plan(user):
     user.open("trade_offs").choose("Limit to move", "Budget")
-    expect(user.part("chart-efficiency")).to_contain_text("Budget")
+    expect(user.part("chart-efficiency").last).to_contain_text("Budget")
     expect(user.text(re.compile(r"(\d+) of \1 designs solved"))).to_be_visible()
     user.wait_until_idle()
     limit = user.rows("Designs at each limit")[3]["Limit"]
@@ -111,4 +111,4 @@ def test_what_users_type_stays_text(user):
     expect(warning.locator("a, em, b, .katex")).to_have_count(0)
     user.side.get_by_text("Number of doses", exact=True).click()
     expect(user.part("chart-final").locator(".legend")).to_contain_text(TRICKY)
-    expect(user.part("chart-final")).to_contain_text("Dose (<i>*u*)")
+    expect(user.part("chart-final").last).to_contain_text("Dose (<i>*u*)")

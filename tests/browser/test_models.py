@@ -11,7 +11,7 @@ def test_switching_the_model_sets_aside_what_it_cannot_have_until_undo(user):
     user.open("model").choose("Model", "Sigmoid Emax")
     expect(user.box("hill, steepness")).to_have_value("3")
     expect(user.part("messages")).to_contain_text("“Expected failures” was switched off")
-    expect(user.part("chart-curves")).to_contain_text("ED90")
+    expect(user.part("chart-curves").last).to_contain_text("ED90")
     user.go("Plan", "plan")
     expect(user.part("status")).to_contain_text("Proven optimal")
     expect(user.metric("Expected failures")).to_have_count(0)
@@ -97,7 +97,8 @@ def test_uploaded_regressors_are_charted_by_label(user):
 def test_the_table_of_sets_shows_its_edits_and_back_leaves_the_page_at_once(user):
     sets = [{"a1": -9}, {"a1": -10}, {"a1": -11}]
     small = reference(patients=12, doses={"values": [20, 35, 65, 90]}, constraints=None)
-    user.open("model", small.replace(uncertainty={"sets": sets})).go("Robustness", "robustness")
+    user.open("model", small.replace(uncertainty={"sets": sets})).wait_until_idle()
+    user.go("Robustness", "robustness")
     user.tab("A robust design")
     rows = user.table("Under each parameter set").locator("tbody tr")
     expect(rows).to_have_count(5)
