@@ -1,4 +1,4 @@
-"""Where the app's scripts and examples are: inside an installed package, or beside it in a clone."""
+"""Where the app's scripts and examples are: in an installed package, or beside it in a clone."""
 
 from pathlib import Path
 

@@ -20,18 +20,6 @@ from lasdesign_ui.toolbar import toolbar
 from lasdesign_ui.work import start_work
 
 _SIDEBAR_PIXELS = 350
-# Streamlit makes a history entry of each new address, and Back would never get past them.
-_ONE_ENTRY_PER_PAGE = """<script>
-(() => {
-  if (history.keepsOneEntryPerPage) return;
-  history.keepsOneEntryPerPage = true;
-  const push = history.pushState.bind(history);
-  history.pushState = (state, title, url) => {
-    const staysOnPage = new URL(url, location.href).pathname === location.pathname;
-    return staysOnPage ? history.replaceState(state, title, url) : push(state, title, url);
-  };
-})();
-</script>"""
 
 
 @cache
@@ -41,6 +29,11 @@ def _styles() -> str:
         files(__package__) / "style.css",
     )
     return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+
+
+@cache
+def _script() -> str:
+    return (files(__package__) / "page.js").read_text(encoding="utf-8")
 
 
 def _side(designs: Designs) -> None:
@@ -80,7 +73,7 @@ def page(name: str, whole_sequence: bool = False, side_last: bool = False) -> It
         work.show_failures()
     stale = ", ".join(f".st-key-{key}" for key in designs.stale_parts) or ".las-stale"
     st.html(f"<style>{_styles()} {stale} {{ opacity: 0.4; transition: opacity 0.2s; }}</style>")
-    st.html(_ONE_ENTRY_PER_PAGE, unsafe_allow_javascript=True)
+    st.html(f"<script>{_script()}</script>", unsafe_allow_javascript=True)
     state.show_in_address()
     work.follow()
 

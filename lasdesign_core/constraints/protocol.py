@@ -63,7 +63,7 @@ class ToxicityCap(Constraint):
         )
 
     def allowance(self, trial: Trial, key: str) -> str:
-        return f"a {percentage(self.max, 10)} risk of toxicity"
+        return f"a risk of toxicity of {percentage(self.max, 10)}"
 
     def usage(self, trial: Trial, counts: Ints) -> str:
         return f"highest {100 * self._highest(trial, counts):.1f} %"

@@ -35,10 +35,13 @@ def _allocation(trial: Trial, result: Result) -> list[Row]:
 
 
 def allocation_csv(trial: Trial, result: Result) -> bytes:
+    return as_csv(_allocation(trial, result))
+
+
+def as_csv(rows: Iterable[Row]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(
-        [escaped(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in _allocation(trial, result)
+        [escaped(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     # Excel needs the byte-order mark to read anything but ASCII.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
@@ -58,7 +61,7 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
     summary |= {
         "For the protocol": words.protocol_paragraph(scenario, final)
         if final.allocation
-        else words.CAVEAT,
+        else words.caveat(scenario),
         "Made with": versions(),
     }
     sheets: dict[str, Iterable[Row]] = {

@@ -95,7 +95,7 @@ def summarise(truth: Scenario, allocation: tuple[Arm, ...], runs: Runs) -> Chara
         },
         estimates=[
             _accuracy(estimate, simulated[estimate.name])
-            for estimate in standard_errors(truth, allocation)
+            for estimate in standard_errors(truth, allocation, of_aim=False)
         ],
         selection=[
             Selection(

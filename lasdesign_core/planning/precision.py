@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lasdesign_core.criteria import Compound
 from lasdesign_core.criteria.base import Aim, Criterion
-from lasdesign_core.criteria.target import target_criteria
+from lasdesign_core.criteria.parameters import ParameterCriterion
+from lasdesign_core.criteria.target import COptimality, target_criteria
 from lasdesign_core.errors import InputError
 from lasdesign_core.planning.evaluate import place
 from lasdesign_core.problem import build_problem
-from lasdesign_core.quantities import Floats
+from lasdesign_core.quantities import Floats, exact
 from lasdesign_core.result import Arm
 from lasdesign_core.scenario import Scenario
 
@@ -31,10 +33,35 @@ def nominal(scenario: Scenario, criterion: dict[str, object]) -> Scenario:
     )
 
 
+def _combination(vector: tuple[float, ...], names: tuple[str, ...]) -> str:
+    """As in "A − 0.5 B"."""
+    terms = [
+        f"{'−' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{exact(abs(weight))} '}{name}"
+        for weight, name in zip(vector, names, strict=True)
+        if weight
+    ]
+    return " ".join(terms).removeprefix("+ ")
+
+
+def _parts(criterion: Criterion) -> list[Criterion]:
+    return (
+        [p.criterion for p in criterion.parts] if isinstance(criterion, Compound) else [criterion]
+    )
+
+
+def _vectors(criterion: Criterion) -> tuple[tuple[float, ...], ...]:
+    if isinstance(criterion, COptimality) and criterion.vector:
+        return (criterion.vector,)
+    return (criterion.contrasts or ()) if isinstance(criterion, ParameterCriterion) else ()
+
+
 def standard_errors(
-    scenario: Scenario, allocation: tuple[Arm, ...], doses_only: bool = False
+    scenario: Scenario, allocation: tuple[Arm, ...], doses_only: bool = False, of_aim: bool = True
 ) -> list[Estimate]:
-    """For the target doses, in dose units, and then for the parameters."""
+    """For the target doses, in dose units, and then for the parameters.
+
+    `of_aim` adds the doses and contrasts that the scenario's own criterion is about.
+    """
     trial = scenario.trial
     # A private copy, whose aim is swapped for each estimate; parsing it each time would be slow.
     placed, counts = place(nominal(scenario, {"kind": "D"}), allocation)
@@ -44,18 +71,22 @@ def standard_errors(
         precision = build_problem(placed).value(counts)
         return precision**-0.5 if precision else None
 
+    aims = _parts(scenario.document.criterion) if of_aim else []
+    own_targets = [aim for aim in aims if isinstance(aim, COptimality) and aim.target]
+    targets = {aim.subject(trial): aim for aim in [*target_criteria(trial), *own_targets]}
     estimates = []
-    for criterion in target_criteria(trial):
+    for name, criterion in targets.items():
         try:
             dose, gradient = criterion.locate(trial, trial.nominal)
         except InputError:
             continue  # These curves have no such dose.
-        estimates.append(Estimate(criterion.subject(trial), dose, error(gradient), is_dose=True))
+        estimates.append(Estimate(name, dose, error(gradient), is_dose=True))
     if doses_only:
         return estimates
-    names, values = trial.nominal.names, trial.nominal.theta.tolist()
-    parameters = zip(names, values, np.eye(len(names)), strict=True)
-    return estimates + [Estimate(name, value, error(unit)) for name, value, unit in parameters]
+    names, theta = trial.nominal.names, trial.nominal.theta
+    vectors = {_combination(v, names): np.array(v) for aim in aims for v in _vectors(aim)}
+    vectors |= dict(zip(names, np.eye(len(names)), strict=True))
+    return estimates + [Estimate(name, float(v @ theta), error(v)) for name, v in vectors.items()]
 
 
 def other_purposes(scenario: Scenario) -> list[tuple[Criterion, Scenario]]:

@@ -1,7 +1,5 @@
 """Tables by dose that are not part of the scenario: the user's allocation, and outcomes so far."""
 
-import csv
-import io
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,9 +8,9 @@ import streamlit as st
 
 from lasdesign_core import limits
 from lasdesign_core.errors import InputError, inside
-from lasdesign_core.files.sheets import escaped
 from lasdesign_core.files.tables import read_allocation, read_outcomes
 from lasdesign_core.models.categorical import CategoricalModel
+from lasdesign_core.output.spreadsheets import as_csv
 from lasdesign_core.output.words import dose_heading, spoken
 from lasdesign_core.planning.observations import Observations, categorical_model
 from lasdesign_core.quantities import plain
@@ -152,12 +150,10 @@ def outcome_inputs(trial: Trial) -> None:
 
 def outcomes_csv(trial: Trial, seen: Observations) -> bytes:
     """The table as `outcome_inputs` reads it back."""
-    rows, text = _outcome_rows(trial, seen), io.StringIO()
+    rows = _outcome_rows(trial, seen)
     keys = [key for key in rows[0] if key != "group" or trial.group_names]
-    heading = [escaped(dose_heading(trial) if key == "dose" else key) for key in keys]
-    cells = ([escaped(row[k]) if k == "group" else row[k] for k in keys] for row in rows)
-    csv.writer(text).writerows([heading, *cells])
-    return text.getvalue().encode("utf-8-sig")
+    heading = [dose_heading(trial) if key == "dose" else key for key in keys]
+    return as_csv([heading, *([row[key] for key in keys] for row in rows)])
 
 
 def observations(trial: Trial) -> Observations | None:

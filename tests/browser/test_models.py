@@ -109,3 +109,15 @@ def test_the_table_of_sets_shows_its_edits_and_back_leaves_the_page_at_once(user
         expect(rows).to_have_count(left)
     user.page.go_back()
     expect(user.part("page-model")).to_be_visible()
+
+
+def test_a_comma_typed_into_a_number_box_is_a_decimal_point(user):
+    box = user.open("model").box("b1, toxicity slope")
+    box.clear()
+    box.press_sequentially("0,15")
+    box.press("Enter")
+    mtd = (math.log(0.3 / 0.7) + 9.5) / 0.15
+    expect(user.part("curves")).to_contain_text(f"MTD {mtd:.1f}")
+    box.clear()
+    box.press_sequentially("1,500")
+    assert "reads as 1.5" in box.evaluate("box => box.validationMessage")

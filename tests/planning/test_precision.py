@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lasdesign_core import solve
+from lasdesign_core import Scenario, evaluate, solve
 from lasdesign_core.planning.precision import other_purposes, standard_errors, value_under
 from lasdesign_core.result import Arm
 from tests.models import textbook
@@ -70,3 +70,22 @@ def test_no_design_beats_the_optimum_for_another_purpose():
         values = [value_under(other, optimum.allocation) for optimum in optima]
         assert max(values) == pytest.approx(own.value, rel=2e-6)
         assert min(values) < 0.9 * own.value
+
+
+def test_the_aims_own_contrasts_get_standard_errors():
+    means = {"kind": "matrices", "names": ["A", "B"], "regressors": [[1, 0], [0, 1]]}
+    criterion = {"kind": "A", "contrasts": [[1, -1], [0.5, 0.5]]}
+    scenario = Scenario({"patients": 13, "model": means, "criterion": criterion})
+    errors = {e.name: e.standard_error for e in standard_errors(scenario, (Arm(1, 4), Arm(2, 9)))}
+    difference = (1 / 4 + 1 / 9) ** 0.5
+    expected = {"A − B": difference, "0.5 A + 0.5 B": difference / 2, "A": 1 / 2, "B": 1 / 3}
+    assert errors == pytest.approx(expected)
+
+
+def test_an_mtd_at_the_aims_own_level_gets_a_standard_error():
+    scenario = reference(criterion={"kind": "c", "target": "mtd", "toxicity": 0.2})
+    arms = (Arm(60, 50), Arm(80, 50))
+    errors = {e.name: e.standard_error for e in standard_errors(scenario, arms, doses_only=True)}
+    assert errors["the MTD (20 % toxicity)"] == pytest.approx(
+        evaluate(scenario, arms).value ** -0.5
+    )
