@@ -143,12 +143,10 @@ class Formulation:
             self.add_constraint((expression <= min(upper, 1e20)) >= max(lower, -1e20))
 
     def add_constraint(self, constraint: Any, lazy: bool = False) -> None:
-        """A lazy row enters the LP only while it is needed."""
+        """A lazy row enters the LP only once it is broken."""
         self._watch.check()
         # The other two flags keep SCIP from a slow and fruitless search for knapsack cuts.
-        self.model.addCons(
-            constraint, initial=not lazy, removable=lazy, separate=lazy, modifiable=lazy
-        )
+        self.model.addCons(constraint, initial=not lazy, separate=lazy, modifiable=lazy)
 
     def _add_whole_total(
         self, variables: list[int], coefficients: list[float] | None = None

@@ -19,6 +19,8 @@ _SETTINGS = {
     "conflict/enable": False,
     "constraints/linear/rangedrowpropagation": False,
     "constraints/linear/sepafreq": 1,
+    "cutselection/hybrid/minortho": 0.1,
+    "cutselection/hybrid/minorthoroot": 0.1,
     "lp/rowagelimit": 3,
     "misc/usesymmetry": 0,
     "nlp/disable": True,

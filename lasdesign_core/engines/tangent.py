@@ -17,7 +17,7 @@ _SCALES = (1000.0, 300.0, 5000.0)
 _QUICK_NODES = 200
 _SCOUT_POINTS = 80
 _SCOUT_NODES = 60
-_NARROW_AGAIN_BELOW = 0.7
+_NARROW_AGAIN_BELOW = 0.85
 
 
 def prove(contest: Contest, search: Search) -> None:
