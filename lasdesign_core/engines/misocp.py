@@ -27,6 +27,7 @@ _SETTINGS = {
     "numerics/feastol": 1e-7,
     # Once presolve has substituted a cone's variables, SCIP may no longer see that it is convex.
     "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
     "presolving/maxrestarts": 0,
     "propagating/obbt/freq": -1,
     "separating/aggregation/freq": -1,
@@ -71,10 +72,13 @@ class ConeProgram:
         self._matrices: dict[int, Any] = {}
         self._add_rows()
         objective = problem.objective
-        levels = cp.Variable(len(objective.terms), nonneg=True)
+        # SCIP cannot cut an unbounded LP. No design beats the whole trial at every point at once.
+        everywhere = self.size * problem.entries.sum(axis=0)
+        highest = np.exp(objective.log_terms(everywhere))
+        levels = cp.Variable(len(highest), bounds=[0, 2 * highest])
         for position, term in enumerate(objective.terms):
             self._add_term(term, levels[position])
-        self.value = cp.Variable(nonneg=True)
+        self.value = cp.Variable(bounds=[0, 2 * objective.value(everywhere)])
         for weights, log_scale in zip(objective.weights, objective.log_scales, strict=True):
             used = np.flatnonzero(weights)
             self.constraints.append(
