@@ -6,6 +6,7 @@ race with the browser, which may still send the old value and so undo the change
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -52,9 +53,18 @@ def at(*path: str | int, default: object = None) -> Field:
         value = session().read(path)
         return default if value is None else value
 
-    return Field(
-        field_name(path), read, lambda new: session().write(path, None if new == default else new)
-    )
+    def owners() -> list[object]:
+        places = [path[:end] for end, step in enumerate(path, 1) if isinstance(step, int)]
+        return [session().read((*place, "kind")) for place in places]
+
+    drawn_for = owners()
+
+    def write(new: object) -> None:
+        # A late change must not land in the constraint that has since taken this place.
+        if owners() == drawn_for:
+            session().write(path, None if new == default else new)
+
+    return Field(field_name(path), read, write)
 
 
 def local(name: str, default: object) -> Field:
@@ -70,6 +80,8 @@ class _Binding:
     value: Any
     # What the widget was created with; a table's edits are relative to it.
     start: Any
+    # The widget's own state when it was last drawn or used.
+    reported: Any = None
     typed: Any = None
     refusal: str = ""
 
@@ -77,11 +89,16 @@ class _Binding:
     def key(self) -> str:
         return f"{self.name}-{self.revision}"
 
+    def note_state(self) -> None:
+        self.reported = deepcopy(st.session_state[self.key])
+
     def commit(self, field: Field, convert: Callable[[Any], Any] = lambda typed: typed) -> None:
-        # A widget that has just been replaced can still report one last change.
-        if self.key not in st.session_state:
+        # Until the browser learns that a widget is gone, Streamlit takes its old state for news.
+        state = st.session_state.get(self.key, self.reported)
+        if state == self.reported:
             return
-        self.typed, self.refusal = convert(st.session_state[self.key]), ""
+        self.note_state()
+        self.typed, self.refusal = convert(state), ""
         try:
             field.write(self.typed)
         except InputError as error:
@@ -106,6 +123,7 @@ def _widget(
     binding = _bind(field, widget.__name__)
     keys[value_key] = binding.typed if binding.refusal else binding.value
     widget(literal(label), key=binding.key, on_change=binding.commit, args=(field,), **keys)
+    binding.note_state()
     if binding.refusal:
         show_error(f"{label}: {binding.refusal}")
 
@@ -255,6 +273,7 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
         alt=label,
         **keys,
     )
+    binding.note_state()
     if binding.refusal:
         show_error(
             f"{label}: {binding.refusal} Until that is mended, the last valid entries count."
@@ -269,7 +288,8 @@ def upload(name: str, label: str, take: Callable[[bytes], None], **keys: Any) ->
     key = f"upload-{name}-{uploads}"
 
     def receive() -> None:
-        if (file := st.session_state.get(key)) is None:
+        file, is_read = st.session_state.get(key), states.get(name, (0, ""))[0] != uploads
+        if file is None or is_read:
             return
         try:
             take(file.getvalue())

@@ -2,6 +2,11 @@ import os
 
 import pytest
 
+from lasdesign_core.settings import ONE_THREAD
+
+# Before NumPy loads: on these tiny matrices, its threads only spin.
+os.environ.update(ONE_THREAD)
+
 from tests.driving import Visitor, chromium, serving
 
 

@@ -26,9 +26,7 @@ SMALL = reference(patients=24, doses={"start": 0, "stop": 100, "step": 10}).with
 
 @pytest.fixture(scope="module", autouse=True)
 def _own_pool():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LASDESIGN_TIME_LIMIT", "2")
-        yield
+    yield
     server_pool().close()
     server_pool.clear()
 
@@ -206,3 +204,17 @@ def test_a_pin_with_no_design_is_not_left_out_of_a_simulation_silently():
     app = opened(SMALL.replace(pins=[pin])).switch_page("pages/simulation.py").run()
     settle(widget(app.multiselect, "Compare the plan with").select("Pin: Too tight").run())
     assert "Too tight” is left out" in app.warning[0].value
+
+
+@pytest.mark.parametrize("late_edit", [False, True])
+def test_a_browser_that_lags_behind_a_removal_changes_no_other_constraint(late_edit):
+    app = opened(SMALL)
+    (box,) = [box for box in app.number_input if box.label == "Number of doses: at least, typed"]
+    lagging = (box.set_value(3.0) if late_edit else box).root.get_widget_states()
+    box.set_value(6.0)
+    app.menu_button("actions-3").click("Remove").run()
+    removed = app.session_state["session"].draft
+    assert len(removed["constraints"]) == 4
+    app._run(lagging)
+    assert not app.exception
+    assert app.session_state["session"].draft == removed
