@@ -118,7 +118,8 @@ class Visitor:
         return self
 
     def part(self, key):
-        return self.page.locator(f".st-key-{key}")
+        # Streamlit keeps an old chart behind the new one until that is drawn.
+        return self.page.locator(f".st-key-{key}").first
 
     def text(self, text):
         return self.page.get_by_text(text).first

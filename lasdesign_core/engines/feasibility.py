@@ -32,6 +32,9 @@ def find_design(
     model.setSeparating(SCIP_PARAMSETTING.FAST)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
     model.setParams({"numerics/feastol": 1e-8, "misc/usesymmetry": 0, "presolving/maxrestarts": 0})
+    # These trees are small, so cuts and strong branching cost more than they save.
+    model.setParams({"separating/maxroundsroot": 2, "separating/maxrounds": 0})
+    model.setParam("branching/pscost/priority", 100_000)
     if size:
         total = formulation.total(np.ones(problem.primary_points))
         model.setObjective(formulation.expression(total.variables, total.coefficients), size)
@@ -65,7 +68,11 @@ def fewest_points(problem: AuxiliaryProblem) -> int:
             targets = term.targets[..., place].reshape(-1, place.stop - place.start)
             rank = np.linalg.matrix_rank(targets, tol=1e-6)
             fewest = max(fewest, math.ceil(rank / problem.factors[block].shape[1]))
-    return fewest
+    if fewest > 1:
+        return fewest
+    # One target has rank 1, yet a single point seldom sees it; the solver would try each in turn.
+    alone = problem.restrictions.size[1] * problem.entries
+    return 1 if any(problem.objective.value(entries) > 0 for entries in alone) else 2
 
 
 def _telling_points(problem: AuxiliaryProblem, counts: Ints) -> Ints:

@@ -127,7 +127,7 @@ def _settles(sweep: Sweep, looser: Result, value: float) -> bool:
     return proven and sweep.keeps(looser, value)
 
 
-def stretches(sweep: Sweep, values: Sequence[float], length: int = 4) -> list[list[float]]:
+def stretches(sweep: Sweep, values: Sequence[float], length: int = 2) -> list[list[float]]:
     """Runs of neighbours: long enough to help each other, short enough to share between workers."""
     ordered = sweep.loosest_first(values)
     return [ordered[first : first + length] for first in range(0, len(ordered), length)]

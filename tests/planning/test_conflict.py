@@ -165,3 +165,17 @@ def test_the_conflict_stands_when_time_runs_out_before_the_remedies():
     result = explain(scenario, AuxiliaryProblem.of(build_problem(scenario)), watch, in_full=True)
     assert (result.status, result.conflict, result.remedies) == ("infeasible", (1,), None)
     assert result.message.endswith("Time ran out while looking for a way out.")
+
+
+@pytest.mark.parametrize(("mtd", "status"), [(72.5, "inestimable"), (72, "optimal")])
+def test_one_dose_estimates_the_mtd_only_if_it_is_the_mtd(mtd, status):
+    model = {"kind": "logistic", "a": -0.125 * mtd, "b": 0.125}
+    scenario = reference(
+        model=model,
+        costs=None,
+        criterion={"kind": "c", "target": "mtd", "toxicity": 0.5},
+        constraints=[{"kind": "dose-count", "max": 1}],
+    )
+    result = solve(scenario)
+    assert result.status == status
+    assert result.allocation or "2 or more informative doses" in result.message
