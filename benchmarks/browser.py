@@ -1,4 +1,4 @@
-"""Sliders in real Chromium: `python -m benchmarks.browser [--moves 500]`.
+"""Sliders in real Chromium: `python -m benchmarks.browser [--parts latency memory]`.
 
 The time runs inside the page, from the release of the mouse button to the frame that has the new
 bars, and to the one that also says "Proven optimal".
@@ -12,7 +12,7 @@ import psutil
 
 from tests.driving import Visitor, chromium, serving
 
-TIMED_MOVES = 30
+TIMED_MOVES, MEMORY_MOVES = 30, 500
 # By card: positions along the slider, as shares of its length, at which the limit binds.
 STRETCHES = {"1": (0.22, 0.36), "2": (0.25, 0.35), "size": (0.26, 0.40)}
 STOPWATCH = """() => {
@@ -40,7 +40,7 @@ STOPWATCH = """() => {
 }"""
 
 
-def hold_at(visitor, card, rng, seen=frozenset()):
+def hold_at(visitor, card, rng, seen):
     """Drag a slider to a value that is not among those seen, and return it."""
     _, y = visitor.drag(card, 0)
     track = visitor.part(f"card-{card}").get_by_test_id("stSlider").first.bounding_box()
@@ -67,33 +67,56 @@ def latencies(visitor, rng):
     return laps
 
 
-def megabytes(server):
-    processes = [psutil.Process(server.process.pid), *server.workers()]
-    return " + ".join(f"{process.memory_info().rss / 1e6:.0f}" for process in processes)
+def report_latency(visitor, _, rng):
+    laps = latencies(visitor, rng)
+    for stage, target in (("drawn", 0.7), ("proven", 1.5)):
+        seconds = [lap[stage] for lap in laps]
+        median = statistics.median(seconds)
+        print(
+            f"Slider released to design {stage}: median {median:.2f} s, slowest "
+            f"{max(seconds):.2f} s; target {target} s {'met' if median <= target else 'missed'}"
+        )
+
+
+def report_memory(visitor, server, rng):
+    """Clicks on the sliders' tracks, many of which interrupt a solve."""
+    page, tools = visitor.page, visitor.context.new_cdp_session(visitor.page)
+    visitor.wait_until_idle()
+    tracks = {
+        card: visitor.part(f"card-{card}").get_by_test_id("stSlider").first.bounding_box()
+        for card in STRETCHES
+    }
+    addresses = set()
+    for move in range(1, MEMORY_MOVES + 1):
+        before = page.url
+        # A click that lands on the handle moves nothing, and does not count.
+        while page.url == before:
+            track = tracks[rng.choice(list(tracks))]
+            x = track["x"] + rng.uniform(0.22, 0.7) * track["width"]
+            page.mouse.click(x, track["y"] + track["height"] / 2)
+            page.wait_for_timeout(rng.uniform(200, 400))
+        addresses.add(page.url)
+        if move % 100 == 0:
+            visitor.wait_until_idle()
+            processes = [psutil.Process(server.process.pid), *server.workers()]
+            sizes = " + ".join(f"{each.memory_info().rss / 1e6:.0f}" for each in processes)
+            tools.send("HeapProfiler.collectGarbage")
+            heap = tools.send("Runtime.getHeapUsage")["usedSize"] / 1e6
+            print(
+                f"After {move} moves ({len(addresses)} settings): server + workers {sizes} MB, "
+                f"the page's heap {heap:.0f} MB"
+            )
 
 
 def main():
+    parts = {"latency": report_latency, "memory": report_memory}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--moves", type=int, default=500, help="untimed moves, for memory")
-    moves, rng = parser.parse_args().moves, random.Random(1)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    chosen = parser.parse_args().parts
     with serving(settings={"LASDESIGN_WORKERS": "2"}) as server, chromium() as browser:
         visitor = Visitor(browser, server.url).open()
-        laps = latencies(visitor, rng)
-        for stage, target in (("drawn", 0.7), ("proven", 1.5)):
-            seconds = [lap[stage] for lap in laps]
-            median = statistics.median(seconds)
-            print(
-                f"Slider released to design {stage}: median {median:.2f} s, slowest "
-                f"{max(seconds):.2f} s; target {target} s {'met' if median <= target else 'missed'}"
-            )
-        for move in range(1, moves + 1):
-            card = rng.choice(list(STRETCHES))
-            hold_at(visitor, card, rng)
-            visitor.page.mouse.up()
-            visitor.page.wait_for_timeout(rng.uniform(100, 600))
-            if move % 100 == 0:
-                visitor.wait_until_idle()
-                print(f"After {move} moves, server + workers: {megabytes(server)} MB")
+        for part in chosen:
+            parts[part](visitor, server, random.Random(1))
 
 
 if __name__ == "__main__":
