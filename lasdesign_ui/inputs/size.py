@@ -41,7 +41,7 @@ def size_inputs() -> None:
     with st.container(key="card-size", gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown("**Trial size**", width="stretch")
-            hint = "The best size within a range is found too. Without a budget, it is the largest."
+            hint = "The best size within the range is found too: the limits decide how large it is."
             fields.switch(is_range, "A range", help=hint)
         if is_range.read():
             largest = max(size.read().values())
