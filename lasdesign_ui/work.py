@@ -68,7 +68,7 @@ class Work:
         pool = server_pool()
         wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry)
         tickets = wanted[first : len(self.jobs)]
-        if self.retry or any(job.key not in {old.key for old in self.earlier} for job in jobs):
+        if self.retry or {job.key for job in jobs} - {job.key for job in self.earlier}:
             pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), _PATIENCE_SECONDS)
         for ticket in tickets:
             self.seen.setdefault(ticket, (ticket.version, *_stage(ticket)))

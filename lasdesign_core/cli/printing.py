@@ -90,7 +90,6 @@ def print_design(scenario: Scenario, result: Result) -> None:
 def print_designs(scenario: Scenario, names: tables.Rows, results: list[Result]) -> None:
     """The figures of several designs and then their allocations, under the columns of `names`."""
     trial, is_proven = scenario.trial, all(result.status == "optimal" for result in results)
-    place = words.dose_heading(trial)
     figures, allocations = [], []
     for name, result in zip(names, results, strict=True):
         first = dict(list(name.items())[:1])
@@ -98,11 +97,7 @@ def print_designs(scenario: Scenario, names: tables.Rows, results: list[Result])
         allocations.append(
             first
             | {"Criterion": words.figure(result.value, 6)}
-            | {
-                f"Patients at each {place[0].lower()}{place[1:]}": words.allocation_text(
-                    trial, result.allocation
-                )
-            }
+            | {words.allocation_heading(trial): words.allocation_text(trial, result.allocation)}
             | ({} if is_proven else {"Status": words.proof(result)})
         )
     if is_proven:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lasdesign_core.output.words import (
     NOTHING,
+    allocation_heading,
     allocation_text,
     amount,
     capitalised,
@@ -61,7 +62,7 @@ def figures(trial: Trial, result: Result) -> dict[str, str]:
     return shown
 
 
-def allocation_rows(trial: Trial, result: Result, outcomes: bool = True) -> Rows:
+def allocation_rows(trial: Trial, result: Result) -> Rows:
     rows, model = [], trial.nominal.model
     for arm in result.allocation or ():
         row = {dose_heading(trial): arm.label or exact(arm.dose)} | (
@@ -69,7 +70,7 @@ def allocation_rows(trial: Trial, result: Result, outcomes: bool = True) -> Rows
         )
         row["Patients"] = str(arm.patients)
         theta = trial.nominal.group_thetas[trial.group_index(arm.group) or 0]
-        for name in model.clinical_outcomes if outcomes else ():
+        for name in model.clinical_outcomes:
             row[spoken(name)] = percent(
                 model.outcome(name, np.array([arm.dose], dtype=float), theta)[0]
             )
@@ -78,11 +79,9 @@ def allocation_rows(trial: Trial, result: Result, outcomes: bool = True) -> Rows
 
 
 def design_row(trial: Trial, result: Result | None, working: bool = False) -> dict[str, str]:
-    shown, heading = result or Result(status="unknown"), dose_heading(trial)
+    shown = result or Result(status="unknown")
     return {
-        f"Patients at each {heading[0].lower()}{heading[1:]}": allocation_text(
-            trial, shown.allocation
-        ),
+        allocation_heading(trial): allocation_text(trial, shown.allocation),
         "Criterion": figure(shown.value),
         **figures(trial, shown),
         "Status": proof(result, working) if result else "Working",

@@ -78,6 +78,11 @@ def dose_heading(trial: Trial) -> str:
     return f"Dose ({trial.unit})" if trial.unit else "Dose"
 
 
+def allocation_heading(trial: Trial) -> str:
+    place = dose_heading(trial)
+    return f"Patients at each {place[0].lower()}{place[1:]}"
+
+
 def parameter_text(trial: Trial) -> str:
     population = trial.nominal
     if population.model.point_labels is not None:

@@ -112,13 +112,18 @@ def summarise(truth: Scenario, allocation: tuple[Arm, ...], runs: Runs) -> Chara
     )
 
 
-def _total(scenario: Scenario, quantity: str, values: Floats) -> Total:
+def limit_on(scenario: Scenario, quantity: str) -> float | None:
+    """The tightest upper limit on the whole trial's expected total of one of `QUANTITIES`."""
     rules = [
         rule
         for rule in scenario.constraints.values()
         if isinstance(rule, ExpectedTotal) and not rule.group
     ]
-    limit = min((rule.to_dict()["max"] for rule in rules if rule.needs == quantity), default=None)
+    return min((rule.to_dict()["max"] for rule in rules if rule.needs == quantity), default=None)
+
+
+def _total(scenario: Scenario, quantity: str, values: Floats) -> Total:
+    limit = limit_on(scenario, quantity)
     return Total(
         Figure.mean(values),
         {

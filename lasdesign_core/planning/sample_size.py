@@ -53,6 +53,14 @@ def resized(
     return scenario.replace(patients=size, constraints=rules, pins=None)
 
 
+def averaged(scenario: Scenario) -> Scenario:
+    """With the average for a worst case, which is an efficiency and so gives no standard error."""
+    if not scenario.is_worst_case:
+        return scenario
+    uncertainty = scenario.to_dict()["uncertainty"] | {"objective": "average"}
+    return scenario.replace(uncertainty=uncertainty)
+
+
 def fewest_patients(
     scenario: Scenario,
     standard_error: float,
@@ -71,10 +79,7 @@ def fewest_patients(
         raise InputError("must be a positive number", "standard error")
     if not isinstance(scenario.document.criterion, COptimality):
         raise InputError("a standard error needs one quantity, such as the MTD", "criterion")
-    if scenario.is_worst_case:
-        # A worst case is an efficiency, which says nothing of a standard error.
-        uncertainty = scenario.to_dict()["uncertainty"] | {"objective": "average"}
-        scenario = scenario.replace(uncertainty=uncertainty)
+    scenario = averaged(scenario)
     needed = standard_error**-2
     asking = replace(options, enough=needed, explain=False, time_limit=None)
     watch = watch.limited(options.time_limit)

@@ -13,7 +13,7 @@ from lasdesign_core.output.design_chart import design_chart, fit_chart
 from lasdesign_core.planning.fit import Fit, fit_outcomes, refitted
 from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
 from lasdesign_core.planning.observations import Observations, categorical_model
-from lasdesign_core.result import Arm, Result, counts_of, with_design
+from lasdesign_core.result import Arm, arms_of, counts_of
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields
 from lasdesign_ui.charts import chart_and_table, dose_axis, draw
@@ -141,7 +141,7 @@ def _cohort(designs: Designs, plan: Design, size: int) -> Arms | None:
 
 def _show(plan: Design, cohort: Arms | None) -> None:
     trial = plan.scenario.trial
-    treated = with_design(Result(status="evaluated"), trial, trial.treated).allocation or ()
+    treated = arms_of(trial, trial.treated)
     series = {"Treated": treated, "To come": additions(plan.scenario, plan.result)}
     totals = tables.figures(trial, plan.result)
     del totals["Efficiency"]

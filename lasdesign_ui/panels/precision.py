@@ -25,17 +25,18 @@ def precision_panel(designs: Designs, allocations: Allocations, key: str) -> Non
     """With no allocations, the last figures stay."""
     left, right = st.columns(2, gap="medium")
     with left:
-        st.subheader("Standard errors", anchor=False)
-        errors = designs.or_last(f"{key}-errors", _error_rows(designs, allocations))
-        with st.container(key=f"{key}-errors"):
-            show_table(errors or [], "Standard errors")
+        _section(designs, f"{key}-errors", "Standard errors", _error_rows(designs, allocations))
         st.caption("Asymptotic, under the assumed parameters.")
     with right:
-        st.subheader("Efficiency for other aims", anchor=False)
-        others = designs.or_last(f"{key}-aims", _purpose_rows(designs, allocations))
-        with st.container(key=f"{key}-aims"):
-            show_table(others or [], "Efficiency for other aims")
+        rows = _purpose_rows(designs, allocations)
+        _section(designs, f"{key}-aims", "Efficiency for other aims", rows)
         st.caption("Per patient, against the best design for that aim with no limit but the size.")
+
+
+def _section(designs: Designs, key: str, title: str, rows: tables.Rows | None) -> None:
+    st.subheader(title, anchor=False)
+    with st.container(key=key):
+        show_table(designs.or_last(key, rows) or [], title)
 
 
 def _error_rows(designs: Designs, allocations: Allocations) -> tables.Rows | None:

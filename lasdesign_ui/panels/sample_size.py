@@ -5,7 +5,7 @@ import streamlit as st
 from lasdesign_core.criteria.target import target_criteria
 from lasdesign_core.jobs import job
 from lasdesign_core.output import tables, words
-from lasdesign_core.planning.sample_size import LimitName, resized, scalable_limits
+from lasdesign_core.planning.sample_size import LimitName, averaged, resized, scalable_limits
 from lasdesign_core.quantities import counted, exact, round_step, rounded
 from lasdesign_core.scenario import Scenario
 from lasdesign_ui import fields, tasks
@@ -33,13 +33,7 @@ def sample_size_panel(designs: Designs) -> None:
         _show_current_error(designs, target)
         scaling = _scaling_inputs(scenario)
     with right:
-        # A worst case is an efficiency, which says nothing of a standard error.
-        sets = scenario.to_dict().get("uncertainty")
-        aimed = scenario.replace(
-            criterion=targets[target].to_dict(),
-            uncertainty=sets and sets | {"objective": "average"},
-            pins=None,
-        )
+        aimed = averaged(scenario.replace(criterion=targets[target].to_dict(), pins=None))
         _search(designs, aimed, wanted, scaling)
 
 

@@ -8,6 +8,7 @@ from lasdesign_core.jobs import job
 from lasdesign_core.output import tables
 from lasdesign_core.output.study_charts import sensitivity_chart
 from lasdesign_core.output.words import capitalised
+from lasdesign_core.planning.characteristics import limit_on
 from lasdesign_core.planning.uncertainty import Departure, departures, under_truths
 from lasdesign_core.quantities import rounded
 from lasdesign_core.result import Arm, Result
@@ -58,14 +59,9 @@ def sensitivity_panel(designs: Designs) -> None:
             _show(*shown)
 
 
-def _limit(scenario: Scenario, quantity: str) -> float | None:
-    rules = [rule for rule in scenario.constraints.values() if rule.needs == quantity]
-    return min((rule.to_dict()["max"] for rule in rules if not rule.group), default=None)
-
-
 def _show(scenario: Scenario, scored: Scored) -> None:
     trial = scenario.trial
-    limits = {measure: _limit(scenario, quantity) for measure, quantity in _QUANTITIES.items()}
+    limits = {measure: limit_on(scenario, quantity) for measure, quantity in _QUANTITIES.items()}
     on_log_scale = getattr(trial.nominal.model, "dose_scale", None) == "log"
     unit = "log dose" if on_log_scale else trial.unit or "dose units"
     for is_shift, heading, axis_title in (
