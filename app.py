@@ -1,5 +1,5 @@
 """lasdesign in the browser. Start it with `lasdesign app`."""
 
-from lasdesign_ui.navigation import navigate
+from lasdesign_ui.shell.navigation import navigate
 
 navigate()

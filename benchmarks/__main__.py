@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from lasdesign_core.settings import ONE_THREAD
+from lasdesign_core.basics.settings import ONE_THREAD
 
 # Before NumPy loads, so that the baseline, the workers and this process all have one thread.
 os.environ.update(ONE_THREAD)

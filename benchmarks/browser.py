@@ -15,13 +15,13 @@ from tests.driving import Visitor, chromium, serving
 TIMED_MOVES, MEMORY_MOVES = 30, 500
 # By card: positions along the slider, as shares of its length, at which the limit binds.
 STRETCHES = {"1": (0.22, 0.36), "2": (0.25, 0.35), "size": (0.26, 0.40)}
+BARS = """() => {
+    const plot = document.querySelector(".st-key-chart-final .js-plotly-plot");
+    const drawn = plot?.querySelector(".textpoint") && plot.data.find(t => t.type == "bar");
+    return drawn ? JSON.stringify([drawn.x, drawn.y]) : null;
+}"""
 STOPWATCH = """() => {
-    const part = key => document.querySelector(`.st-key-${key}`);
-    const bars = () => {
-        const plot = part("chart-final")?.querySelector(".js-plotly-plot");
-        const drawn = plot?.querySelector(".textpoint") && plot.data.find(t => t.type == "bar");
-        return drawn ? JSON.stringify([drawn.x, drawn.y]) : null;
-    };
+    const part = key => document.querySelector(`.st-key-${key}`), bars = BARS;
     const before = bars(), times = {};
     window.lap = new Promise(done => addEventListener("pointerup", () => {
         const start = performance.now();
@@ -37,7 +37,7 @@ STOPWATCH = """() => {
         };
         frame();
     }, {once: true, capture: true}));
-}"""
+}""".replace("BARS", BARS)
 
 
 def hold_at(visitor, card, rng, seen):
@@ -53,22 +53,31 @@ def hold_at(visitor, card, rng, seen):
 
 def latencies(visitor, rng):
     """Each move starts from the reference example and ends at a setting not seen before."""
-    laps, seen = [], set()
+    laps, seen, untimed = [], set(), []
     while len(laps) < TIMED_MOVES:
         card = list(STRETCHES)[len(laps) % len(STRETCHES)]
         visitor.wait_until_idle()
         seen.add(hold_at(visitor, card, rng, seen))
+        before = visitor.page.evaluate(BARS)
         visitor.page.evaluate(STOPWATCH)
         visitor.page.mouse.up()
-        laps += filter(None, [visitor.page.evaluate("window.lap")])
+        lap = visitor.page.evaluate("window.lap")
         visitor.wait_until_idle()
+        if lap:
+            laps.append(lap)
+        else:
+            untimed.append(visitor.page.evaluate(BARS) not in (before, None))
         if (undo := visitor.page.get_by_role("button", name="Undo")).is_enabled():
             undo.click()
-    return laps
+    return laps, untimed
 
 
 def report_latency(visitor, _, rng):
-    laps = latencies(visitor, rng)
+    laps, untimed = latencies(visitor, rng)
+    print(
+        f"{len(laps)} moves timed. Left out: {untimed.count(False)} that gave no other design, "
+        f"and {untimed.count(True)} whose design took over 5 s"
+    )
     for stage, target in (("drawn", 0.7), ("proven", 1.5)):
         seconds = [lap[stage] for lap in laps]
         median = statistics.median(seconds)

@@ -13,9 +13,9 @@ import psutil
 
 from benchmarks import trials
 from lasdesign_core import Result, Scenario
-from lasdesign_core.jobs import design_job
 from lasdesign_core.planning.solve import Options
-from lasdesign_core.workers.process import ProcessRunner
+from lasdesign_core.running.keyed_jobs import design_job
+from lasdesign_core.running.workers.process import ProcessRunner
 
 
 class Figure(NamedTuple):

@@ -12,13 +12,13 @@ from scipy.special import expit
 from benchmarks import trials
 from benchmarks.measure import Baseline, Figure
 from lasdesign_core import Arm, solve
-from lasdesign_core.jobs import design_job, frontier_jobs
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.solve import Options
-from lasdesign_core.runs import Planner
-from lasdesign_core.watch import Watch
-from lasdesign_core.workers.job import Job
-from lasdesign_core.workers.pool import Pool
+from lasdesign_core.running.keyed_jobs import design_job, frontier_jobs
+from lasdesign_core.running.planner import Planner
+from lasdesign_core.running.workers.contract import Job
+from lasdesign_core.running.workers.pool import Pool
 
 _BUDGET, _POINTS, _REPEATS = 2, 15, 5
 _TRIALS = 10_000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.scenario.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = tomllib.loads((ROOT / "examples/reference.toml").read_text("utf-8"))

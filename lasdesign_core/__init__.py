@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from lasdesign_core.api import auxiliary_problem, evaluate, frontier, sequence, solve
-    from lasdesign_core.errors import InputError
+    from lasdesign_core.basics.errors import InputError
     from lasdesign_core.files.scenario_file import load_scenario, save_scenario
-    from lasdesign_core.result import Arm, Result
-    from lasdesign_core.scenario import Scenario
+    from lasdesign_core.planning.result import Arm, Result
+    from lasdesign_core.scenario.scenario import Scenario
 
 __version__ = "1.0.0"
 __all__ = [
@@ -32,7 +32,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # On first use, so that the command line can limit NumPy's threads before NumPy loads.
     if name in __all__:
-        for module in ("errors", "result", "files.scenario_file", "api"):
+        for module in ("basics.errors", "planning.result", "files.scenario_file", "api"):
             if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

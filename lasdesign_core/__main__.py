@@ -3,7 +3,7 @@
 import os
 import sys
 
-from lasdesign_core.settings import ONE_THREAD
+from lasdesign_core.basics.settings import ONE_THREAD
 
 
 def main() -> None:

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Literal
 
-from lasdesign_core.auxiliary import AuxiliaryProblem
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.frontier import Sweep
+from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, scored_problem
-from lasdesign_core.result import Arm, Result
-from lasdesign_core.runs import Planner
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import OutOfTimeError, Watch
+from lasdesign_core.running.planner import Planner
+from lasdesign_core.scenario.scenario import Scenario
 
 
 def solve(

@@ -3,7 +3,7 @@
 import sys
 from http.client import HTTPConnection
 
-from lasdesign_core.settings import Settings
+from lasdesign_core.basics.settings import Settings
 
 if __name__ == "__main__":
     base_path = Settings.from_environment().base_path

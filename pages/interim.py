@@ -1,5 +1,5 @@
-from lasdesign_ui.frame import page
 from lasdesign_ui.panels.interim import interim_panel
+from lasdesign_ui.shell.frame import page, side
 
-with page("interim", side_last=True) as designs:
-    interim_panel(designs)
+with page("interim", own_side=True) as designs:
+    side(interim_panel(designs))

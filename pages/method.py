@@ -1,7 +1,7 @@
 import streamlit as st
 
-from lasdesign_ui.frame import page
 from lasdesign_ui.panels.method import auxiliary_panel, proofs_panel, verification_panel
+from lasdesign_ui.shell.frame import page
 
 with page("method", whole_sequence=True) as designs:
     st.subheader("The auxiliary problem", anchor=False)

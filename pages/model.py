@@ -1,15 +1,15 @@
 import streamlit as st
 
-from lasdesign_core.models.base import TOXICITY
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import curve_chart
-from lasdesign_ui import fields
-from lasdesign_ui.charts import dose_axis, draw, log_axis
-from lasdesign_ui.fields import at
-from lasdesign_ui.frame import page
+from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.inputs.model import model_inputs
 from lasdesign_ui.inputs.setting import cost_inputs, dose_inputs, group_inputs
 from lasdesign_ui.inputs.statements import statement_inputs
+from lasdesign_ui.shell.frame import page
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.charts import dose_axis, draw, log_axis
+from lasdesign_ui.widgets.fields import at
 
 with page("model") as designs:
     trial = designs.or_last("curves", designs.scenario.trial) or designs.scenario.trial

@@ -1,7 +1,7 @@
-from lasdesign_ui.frame import open_tab, page
 from lasdesign_ui.panels.design import recommended_design
 from lasdesign_ui.panels.precision import plan_precision_panel
 from lasdesign_ui.panels.sequence import sequence_panel
+from lasdesign_ui.shell.frame import open_tab, page
 
 with page("plan", whole_sequence=True) as designs:
     recommended_design(designs)

@@ -6,12 +6,12 @@ import streamlit as st
 from lasdesign_core.output import words
 from lasdesign_core.output.report import report_html
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
-from lasdesign_ui.charts import dose_axis
-from lasdesign_ui.frame import page
 from lasdesign_ui.panels.design import proof_badge, way_out
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_table, styled
-from lasdesign_ui.toolbar import file_name, link_box
+from lasdesign_ui.shell.frame import page
+from lasdesign_ui.shell.toolbar import link_box
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.charts import dose_axis
+from lasdesign_ui.widgets.text import file_name, show_table, styled
 
 with page("report", whole_sequence=True) as designs:
     scenario, final, state = designs.scenario, designs.final, session()

@@ -1,5 +1,5 @@
-from lasdesign_ui.frame import page
 from lasdesign_ui.panels.simulation import simulation_panel
+from lasdesign_ui.shell.frame import page
 
 with page("simulation") as designs:
     simulation_panel(designs)

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from lasdesign_core.settings import ONE_THREAD
+from lasdesign_core.basics.settings import ONE_THREAD
 
 # Before NumPy loads: on these tiny matrices, its threads only spin.
 os.environ.update(ONE_THREAD)

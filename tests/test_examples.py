@@ -4,14 +4,15 @@ import tomllib
 import pytest
 
 from lasdesign_core import Scenario, evaluate, solve
-from lasdesign_core.constraints import CONSTRAINTS
-from lasdesign_core.constraints.base import Constraint
-from lasdesign_core.criteria import CRITERIA
-from lasdesign_core.document import Document, Pin, Uncertainty
-from lasdesign_core.grid import Costs, Doses
-from lasdesign_core.models import MODELS
-from lasdesign_core.models.population import Group
 from lasdesign_core.planning.advice import warnings_for
+from lasdesign_core.scenario.constraints import CONSTRAINTS
+from lasdesign_core.scenario.constraints.base import Constraint
+from lasdesign_core.scenario.costs import Costs
+from lasdesign_core.scenario.criteria import CRITERIA
+from lasdesign_core.scenario.document import Document, Pin, Uncertainty
+from lasdesign_core.scenario.doses import Doses
+from lasdesign_core.scenario.models import MODELS
+from lasdesign_core.scenario.models.population import Group
 from tests.scenarios import ROOT
 
 EXAMPLES = {

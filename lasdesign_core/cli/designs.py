@@ -6,20 +6,21 @@ from typing import NoReturn
 
 import typer
 
+from lasdesign_core.basics.errors import InputError, inside
+from lasdesign_core.basics.quantities import exact, plain
 from lasdesign_core.cli.printing import print_design, print_designs, print_way_out
 from lasdesign_core.cli.terminal import print_json, reading, show_progress
-from lasdesign_core.errors import InputError, inside
 from lasdesign_core.files.scenario_file import load_scenario
-from lasdesign_core.files.tables import read_allocation
 from lasdesign_core.files.text import parse_list, read_bytes
+from lasdesign_core.files.user_tables import read_allocation
+from lasdesign_core.optimisation.optimise import Engine
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.frontier import Sweep
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
-from lasdesign_core.planning.solve import Engine, Options
-from lasdesign_core.quantities import exact, plain
-from lasdesign_core.result import Result
-from lasdesign_core.runs import Planner
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.planning.solve import Options
+from lasdesign_core.running.planner import Planner
+from lasdesign_core.scenario.scenario import Scenario
 
 _EXIT_STATUS = {"infeasible": 3, "inestimable": 3, "unknown": 4}
 

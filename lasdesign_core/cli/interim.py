@@ -3,20 +3,20 @@
 from dataclasses import replace
 from pathlib import Path
 
+from lasdesign_core.analysis.fit import fit_outcomes, refitted
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import counted
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.cli.designs import open_scenario
 from lasdesign_core.cli.printing import print_table, print_way_out
 from lasdesign_core.cli.terminal import print_json, reading, say
-from lasdesign_core.errors import InputError
-from lasdesign_core.files.tables import read_outcomes
+from lasdesign_core.conduct.remaining import additions, continued, next_cohort, plan_the_rest
 from lasdesign_core.files.text import read_bytes
-from lasdesign_core.output import tables, words
-from lasdesign_core.planning.fit import fit_outcomes, refitted
-from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
+from lasdesign_core.files.user_tables import read_outcomes
+from lasdesign_core.output import result_tables, words
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options
-from lasdesign_core.quantities import counted
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import Watch
+from lasdesign_core.scenario.scenario import Scenario
 
 _TITLES = {"remaining": "The remaining patients", "next_cohort": "The next cohort"}
 
@@ -41,15 +41,17 @@ def fit(
         print_json(found.to_dict() | {"message": note} | allocated)
         return
     say(f"Fitted to {counted(found.patients, 'patient')}")
-    print_table(tables.estimate_rows(scenario.trial, [*found.parameters, *found.targets], "Fitted"))
+    print_table(
+        result_tables.estimate_rows(scenario.trial, [*found.parameters, *found.targets], "Fitted")
+    )
     if note:
         print()
         say(note)
     for name, plan in plans.items():
         print()
         say(f"{_TITLES[name]}, under the fitted model. {words.proof(plan)}.")
-        print_table(tables.allocation_rows(ongoing.trial, plan))
-        totals = tables.figures(ongoing.trial, plan).items() if name == "remaining" else ()
+        print_table(result_tables.allocation_rows(ongoing.trial, plan))
+        totals = result_tables.figures(ongoing.trial, plan).items() if name == "remaining" else ()
         if shown := [f"{what.lower()} {much}" for what, much in totals if much != words.NOTHING]:
             print()
             say(f"With the patients already treated: {', '.join(shown)}")

@@ -7,20 +7,20 @@ from rich.table import Table
 from rich.text import Text
 
 from lasdesign_core.cli.terminal import say, width
-from lasdesign_core.output import tables, words
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.output import result_tables, words
+from lasdesign_core.planning.result import Result
+from lasdesign_core.scenario.scenario import Scenario
 
 _GUTTER = 3
 # Text wraps down to this width. Figures never wrap.
 _NARROWEST_TEXT = 24
 
 
-def print_table(rows: tables.Rows, title: str = "") -> None:
+def print_table(rows: result_tables.Rows, title: str = "") -> None:
     """A table that is too wide continues below, with its first column repeated."""
     if not rows:
         return
-    figures = tables.figure_columns(rows)
+    figures = result_tables.figure_columns(rows)
 
     def least(heading: str) -> int:
         cells = max(cell_len(row[heading]) for row in rows)
@@ -67,12 +67,12 @@ def print_way_out(result: Result) -> None:
 def print_design(scenario: Scenario, result: Result) -> None:
     trial, is_scored = scenario.trial, result.status == "evaluated"
     say("Your allocation" if is_scored else f"{words.proof(result)} ({result.seconds:.2f} s)")
-    print_table(tables.allocation_rows(trial, result))
+    print_table(result_tables.allocation_rows(trial, result))
     if result.value is not None:
         shown = {
             "Criterion": words.figure(result.value, 8),
             "Proven bound": words.figure(result.bound, 8),
-            **tables.figures(trial, result),
+            **result_tables.figures(trial, result),
             "Extra patients needed": words.amount(result.extra_patients),
         }
         print()
@@ -83,17 +83,17 @@ def print_design(scenario: Scenario, result: Result) -> None:
         say("Constraints broken:" if result.violated else "Constraints broken: none")
     for position in result.violated or ():
         say(scenario.constraints[position].describe(trial), f"  {position}. ")
-    print_table(tables.set_rows(scenario, result))
+    print_table(result_tables.set_rows(scenario, result))
     print_way_out(result)
 
 
-def print_designs(scenario: Scenario, names: tables.Rows, results: list[Result]) -> None:
+def print_designs(scenario: Scenario, names: result_tables.Rows, results: list[Result]) -> None:
     """The figures of several designs and then their allocations, under the columns of `names`."""
     trial, is_proven = scenario.trial, all(result.status == "optimal" for result in results)
     figures, allocations = [], []
     for name, result in zip(names, results, strict=True):
         first = dict(list(name.items())[:1])
-        figures.append(name | tables.figures(trial, result))
+        figures.append(name | result_tables.figures(trial, result))
         allocations.append(
             first
             | {"Criterion": words.figure(result.value, 6)}

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.cli.designs import exit_as, open_scenario
 from lasdesign_core.cli.printing import print_way_out
 from lasdesign_core.cli.terminal import print_json, say
-from lasdesign_core.errors import InputError
 from lasdesign_core.output.report import report_html
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.words import proof
-from lasdesign_core.runs import Planner
+from lasdesign_core.running.planner import Planner
 
 
 def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:

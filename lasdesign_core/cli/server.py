@@ -3,9 +3,9 @@
 import os
 import socket
 
-from lasdesign_core.errors import InputError
-from lasdesign_core.installation import SITE
-from lasdesign_core.settings import Settings
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.installation import SITE
+from lasdesign_core.basics.settings import Settings
 
 
 def start_server(host: str, port: int) -> None:

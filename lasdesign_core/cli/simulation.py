@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
+from lasdesign_core.analysis.observations import categorical_model
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.cli.designs import finish_with, open_scenario, score_table
 from lasdesign_core.cli.printing import print_design, print_table
 from lasdesign_core.cli.terminal import print_json, reading, say
-from lasdesign_core.errors import InputError
+from lasdesign_core.conduct.fixed_trials import batches
 from lasdesign_core.files.scenario_file import load_scenario
 from lasdesign_core.files.text import check_unit
-from lasdesign_core.output.tables import simulation_tables
-from lasdesign_core.planning.observations import categorical_model
-from lasdesign_core.planning.simulation import batches
-from lasdesign_core.runs import Planner
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.output.result_tables import simulation_tables
+from lasdesign_core.running.planner import Planner
+from lasdesign_core.scenario.scenario import Scenario
 
 
 def simulate(

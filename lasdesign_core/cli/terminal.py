@@ -12,9 +12,9 @@ from typing import ParamSpec
 
 import typer
 
-from lasdesign_core.errors import InputError
-from lasdesign_core.watch import OutOfTimeError
-from lasdesign_core.workers.job import WorkerLostError
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.watch import OutOfTimeError
+from lasdesign_core.running.workers.contract import WorkerLostError
 
 Arguments = ParamSpec("Arguments")
 _BAD_INPUT, _STOPPED = 2, 4

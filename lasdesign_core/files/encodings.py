@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from lasdesign_core.errors import InputError
+from lasdesign_core.basics.errors import InputError
 
 # Unicode reserves it for private use within programs, and no scenario can hold it.
 UNREADABLE = "\uffff"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from lasdesign_core.errors import InputError, quoted
+from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.files.sheets import Row, Sheet
 from lasdesign_core.files.text import is_known_unit
 

@@ -5,10 +5,10 @@ import json
 import re
 import zlib
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.files.scenario_file import parse_scenario
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.scenario.scenario import Scenario
 
 _VERSION = "1."
 

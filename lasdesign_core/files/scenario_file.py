@@ -10,11 +10,11 @@ from typing import Any
 
 import tomli_w
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError, quoted
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.files.encodings import SAVE_AS_UTF8, UNREADABLE, decode
 from lasdesign_core.files.text import check_size, read_bytes
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.scenario.scenario import Scenario
 
 _TOO_DEEP = "the file is nested too deeply to be a scenario"
 _HUGE_LIST = re.compile(rf"\[(?:[^\[\],]*+,){{{10 * limits.POINTS}}}")
@@ -42,7 +42,7 @@ def save_scenario(scenario: Scenario, path: str | PathLike[str]) -> None:
 
 
 def to_toml(scenario: Scenario) -> str:
-    text = tomli_w.dumps(_without_nulls(scenario.to_dict()))
+    text = tomli_w.dumps(scenario.to_dict())
     return _NUMBER_TO_A_LINE.sub(_run_together, text)
 
 
@@ -52,13 +52,6 @@ def _run_together(numbers: re.Match[str]) -> str:
     if len(lines) == 1:
         return f"[{lines[0].removesuffix(',')}]"
     return "[" + "".join(f"{indent}    {line}" for line in lines) + f"{indent}]"
-
-
-def _without_nulls(data: Any) -> Any:
-    """A pin read from JSON may say null for a key that is left out, and TOML has no null."""
-    if isinstance(data, dict):
-        return {key: _without_nulls(value) for key, value in data.items() if value is not None}
-    return [_without_nulls(item) for item in data] if isinstance(data, list) else data
 
 
 def parse_scenario(content: bytes) -> Scenario:

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.files.encodings import decode
 from lasdesign_core.files.text import check_size, readings, tidy
 

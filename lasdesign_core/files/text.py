@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import Literal
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError, inside, quoted
-from lasdesign_core.quantities import exact
-from lasdesign_core.schema import as_number
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, inside, quoted
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.scenario.schema import as_number
 
 DecimalMark = Literal[".", ","]
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from lasdesign_core.basics.quantities import Floats, exact
 from lasdesign_core.output.words import dose_heading
-from lasdesign_core.quantities import Floats, exact
-from lasdesign_core.trial import Trial
+from lasdesign_core.scenario.trial import Trial
 
 # A Plotly figure as plain data, which is many times quicker to build than its classes.
 Chart = dict[str, Any]

@@ -5,9 +5,9 @@ from itertools import cycle
 
 import numpy as np
 
-from lasdesign_core.criteria.target import target_criteria
-from lasdesign_core.errors import InputError
-from lasdesign_core.models.categorical import CategoricalModel
+from lasdesign_core.analysis.observations import Observations, clinical_counts
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import Floats, Ints, rounded
 from lasdesign_core.output.axis import (
     DASHES,
     GREY,
@@ -23,9 +23,9 @@ from lasdesign_core.output.axis import (
     whole_ticks,
 )
 from lasdesign_core.output.words import place_name, spoken
-from lasdesign_core.planning.observations import Observations, clinical_counts
-from lasdesign_core.quantities import Floats, Ints, rounded
-from lasdesign_core.result import Arm
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.scenario.criteria.target import target_criteria
+from lasdesign_core.scenario.models.categorical import CategoricalModel
 
 _TARGET_NAMES = {"mtd": "MTD", "obd": "Most success", "ed": "ED90"}
 

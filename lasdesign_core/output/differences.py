@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from lasdesign_core.output.tables import Rows, side_by_side
-from lasdesign_core.quantities import exact
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.output.result_tables import Rows, side_by_side
+from lasdesign_core.scenario.scenario import Scenario
 
 _LONGEST_TEXT = 120
 _PARTS = {"doses": "Doses", "model": "Model", "costs": "Cost", "uncertainty": "Uncertainty"}

@@ -12,15 +12,15 @@ from pyscipopt import Model
 
 from lasdesign_core import __version__
 from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.output import tables, words
+from lasdesign_core.output import result_tables, words
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
 from lasdesign_core.output.html import table_html, templates
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.precision import standard_errors
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.scenario.scenario import Scenario
 
 _PAGE_WIDTH = 672
 
@@ -48,7 +48,7 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
                 "id": f"step{step}",
                 "name": f"w{step}*",
                 "title": title,
-                "summary": words.capitalised(tables.summary(trial, result)),
+                "summary": words.capitalised(result_tables.summary(trial, result)),
             }
         )
         charts[f"step{step}"] = design_chart(
@@ -64,13 +64,13 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
             "font": {"family": "inherit", "size": 11},
         }
     sections = {
-        "Costs and limits by dose": tables.by_dose_rows(scenario),
-        "Precision": tables.estimate_rows(trial, standard_errors(scenario, final.allocation))
+        "Costs and limits by dose": result_tables.by_dose_rows(scenario),
+        "Precision": result_tables.estimate_rows(trial, standard_errors(scenario, final.allocation))
         if final.allocation
         else [],
-        "Under each parameter set": tables.set_rows(scenario, final),
-        "The sequence of designs": tables.sequence_rows(scenario, results),
-        "What each constraint cost and saved": tables.price_rows(scenario, results),
+        "Under each parameter set": result_tables.set_rows(scenario, final),
+        "The sequence of designs": result_tables.sequence_rows(scenario, results),
+        "What each constraint cost and saved": result_tables.price_rows(scenario, results),
     }
     bound = ""
     if final.bound:
@@ -88,8 +88,8 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
             message=final.message or bound,
             remedies=final.remedies,
             warnings=warnings_for(scenario),
-            figures={"Patients": final.patients} | tables.figures(trial, final),
-            allocation=table_html(tables.allocation_rows(trial, final), "Allocation"),
+            figures={"Patients": final.patients} | result_tables.figures(trial, final),
+            allocation=table_html(result_tables.allocation_rows(trial, final), "Allocation"),
             paragraph=words.protocol_paragraph(scenario, final) if final.allocation else "",
             caveat=words.caveat(scenario),
             assumptions=words.assumptions(scenario),

@@ -13,10 +13,10 @@ from lasdesign_core.files.sheets import escaped
 from lasdesign_core.output import words
 from lasdesign_core.output.report import versions
 from lasdesign_core.planning.precision import standard_errors
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import Trial
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import Trial
 
 Row = Sequence[str | float | None]
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -5,6 +5,8 @@ from itertools import cycle
 
 import numpy as np
 
+from lasdesign_core.basics.quantities import Floats, round_step, within
+from lasdesign_core.conduct.characteristics import Selection
 from lasdesign_core.output.axis import (
     BLUE,
     DASHES,
@@ -21,11 +23,9 @@ from lasdesign_core.output.axis import (
     whole_ticks,
 )
 from lasdesign_core.output.words import capitalised
-from lasdesign_core.planning.characteristics import Selection
 from lasdesign_core.planning.frontier import Sweep
-from lasdesign_core.quantities import Floats, round_step, within
-from lasdesign_core.result import Result
-from lasdesign_core.trial import FAILURE, Trial
+from lasdesign_core.planning.result import Result
+from lasdesign_core.scenario.trial import FAILURE, Trial
 
 _CURVE_LINES = {"toxicity": OUTCOME_LINES["toxicity"], "efficacy": OUTCOME_LINES["success"]}
 _LEAST_REACH = 0.01

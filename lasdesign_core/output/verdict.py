@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from lasdesign_core.engines.contest import OPTIMAL_GAP
-from lasdesign_core.result import Result
+from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP
+from lasdesign_core.planning.result import Result
 
 Verdict = Literal["confirmed", "consistent", "contradicted"]
 _SETTLED = ("optimal", "infeasible", "inestimable")

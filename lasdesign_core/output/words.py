@@ -2,13 +2,13 @@
 
 import math
 
-from lasdesign_core.grid import Costs
-from lasdesign_core.models.base import Model
+from lasdesign_core.basics.quantities import counted, exact, rounded
 from lasdesign_core.planning.precision import standard_errors
-from lasdesign_core.quantities import counted, exact, rounded
-from lasdesign_core.result import Arm, Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import Trial
+from lasdesign_core.planning.result import Arm, Result
+from lasdesign_core.scenario.costs import Costs
+from lasdesign_core.scenario.models.base import Model
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import Trial
 
 NOTHING = "–"
 _ASYMPTOTIC = "Standard errors are asymptotic, and can be optimistic in a small trial."

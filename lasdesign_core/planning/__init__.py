@@ -1,1 +1,1 @@
-"""What a statistician asks: a design, a sequence, a way out of a conflict, and so on."""
+"""What is asked before a trial: a design, the sequence, conflicts, frontier and sample size."""

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lasdesign_core.constraints.protocol import Region
-from lasdesign_core.models.categorical import CategoricalModel
-from lasdesign_core.models.emax import Emax
-from lasdesign_core.quantities import Floats
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import COST
+from lasdesign_core.basics.quantities import Floats
+from lasdesign_core.scenario.constraints.region import Region
+from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.models.emax import Emax
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import COST
 
 _UNITS = "Check that the doses and the model's parameters are in the same unit."
 # A curve that changes by less than this share of its full range is flat.
@@ -74,6 +74,5 @@ def _about_order(scenario: Scenario) -> Iterator[str]:
     if not typed or list(typed) == sorted(typed):
         return
     tables = [document.costs, *scenario.constraints.values()]
-    lists = [value for table in tables for _, value in table if isinstance(value, tuple)]
-    if document.model.point_labels or any(not isinstance(items[0], str) for items in lists):
+    if document.model.point_labels or any(table.lists_by_dose(table.to_dict()) for table in tables):
         yield "Lists with an entry per dose are read by ascending dose, not in the order typed."

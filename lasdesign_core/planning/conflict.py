@@ -6,39 +6,22 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
-from lasdesign_core import limits
-from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.constraints.base import Limit
-from lasdesign_core.engines.feasibility import find_design
-from lasdesign_core.errors import InputError
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import counted, plain, times
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
+from lasdesign_core.optimisation.engines.feasibility import find_design
 from lasdesign_core.planning.obstacles import (
     is_out_of_reach,
     named,
     what_is_missing,
     why_infeasible,
 )
-from lasdesign_core.problem import build_restrictions
-from lasdesign_core.quantities import Ints, counted, plain, times
-from lasdesign_core.result import Remedy, Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import OutOfTimeError, Watch
-
-
-def checker(scenario: Scenario) -> Callable[[Ints], bool]:
-    """The test that every reported design passes. It reads the constraints, not their rows."""
-    trial = scenario.trial
-
-    def accepts(flat: Ints) -> bool:
-        counts = flat.reshape(trial.shape)
-        new = counts - trial.treated
-        return bool(
-            trial.size[0] <= counts.sum() <= trial.size[1]
-            and new.min() >= 0
-            and not new[:, ~trial.on_grid].any()
-            and not scenario.broken_by(counts)
-        )
-
-    return accepts
+from lasdesign_core.planning.result import Remedy, Result
+from lasdesign_core.scenario.arrays import build_restrictions, checker
+from lasdesign_core.scenario.constraints.base import Limit
+from lasdesign_core.scenario.scenario import Scenario
 
 
 class Prober:

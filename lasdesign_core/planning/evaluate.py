@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError, inside
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, inside
+from lasdesign_core.basics.quantities import Ints, counted
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.planning.result import Arm, Result, arms_of, counts_of, with_design
 from lasdesign_core.planning.solve import scored_problem, set_outcomes
-from lasdesign_core.quantities import Ints, counted
-from lasdesign_core.result import Arm, Result, arms_of, counts_of, with_design
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.schema import Count, Number, Spec, Text
-from lasdesign_core.trial import Trial
-from lasdesign_core.watch import Watch
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.schema import Count, Number, Spec, Text
+from lasdesign_core.scenario.trial import Trial
 
 
 class _CheckedArm(Spec):

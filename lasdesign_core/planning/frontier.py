@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lasdesign_core import limits
-from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.constraints.base import Limit
-from lasdesign_core.engines.contest import OPTIMAL_GAP
-from lasdesign_core.errors import InputError, inside, unknown
-from lasdesign_core.planning.conflict import Prober, checker
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, inside, unknown
+from lasdesign_core.basics.quantities import plain, times
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
+from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP
+from lasdesign_core.planning.conflict import Prober
+from lasdesign_core.planning.result import Result, counts_of
 from lasdesign_core.planning.solve import Options, solve_design
-from lasdesign_core.problem import build_problem
-from lasdesign_core.quantities import plain, times
-from lasdesign_core.result import Result, counts_of
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import OutOfTimeError, Watch
+from lasdesign_core.scenario.arrays import build_problem, checker
+from lasdesign_core.scenario.constraints.base import Limit
+from lasdesign_core.scenario.scenario import Scenario
 
 MOST_VALUES = 200
 

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.constraints.base import Constraint
-from lasdesign_core.constraints.protocol import Cohort
-from lasdesign_core.constraints.support import DoseCount, PatientsPerDose, Spacing
-from lasdesign_core.engines.feasibility import fewest_points
-from lasdesign_core.problem import build_restrictions
-from lasdesign_core.quantities import Bools, counted, exact, listed, times
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import Trial
+from lasdesign_core.basics.quantities import Bools, counted, exact, listed, times
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
+from lasdesign_core.optimisation.engines.feasibility import fewest_points
+from lasdesign_core.scenario.arrays import build_restrictions
+from lasdesign_core.scenario.constraints.base import Constraint
+from lasdesign_core.scenario.constraints.cohort import Cohort
+from lasdesign_core.scenario.constraints.support import DoseCount, PatientsPerDose, Spacing
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import Trial
 
 
 def why_infeasible(scenario: Scenario, conflict: Sequence[int]) -> str:

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lasdesign_core.criteria import Compound
-from lasdesign_core.criteria.base import Aim, Criterion
-from lasdesign_core.criteria.parameters import ParameterCriterion
-from lasdesign_core.criteria.target import COptimality, target_criteria
-from lasdesign_core.errors import InputError
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import Floats, exact
+from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.planning.evaluate import place
-from lasdesign_core.problem import build_problem
-from lasdesign_core.quantities import Floats, exact
-from lasdesign_core.result import Arm
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.scenario.arrays import build_problem
+from lasdesign_core.scenario.criteria import Compound
+from lasdesign_core.scenario.criteria.base import Criterion
+from lasdesign_core.scenario.criteria.parameters import ParameterCriterion
+from lasdesign_core.scenario.criteria.target import COptimality, target_criteria
+from lasdesign_core.scenario.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -2,30 +2,21 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-from lasdesign_core import limits
-from lasdesign_core.constraints.base import Limit
-from lasdesign_core.criteria.target import COptimality
-from lasdesign_core.errors import InputError
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import plain
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options, solve_design
-from lasdesign_core.quantities import plain
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import OutOfTimeError, Watch
+from lasdesign_core.scenario.constraints.base import Limit
+from lasdesign_core.scenario.criteria.target import COptimality
+from lasdesign_core.scenario.scenario import Scenario
 
 # A constraint's position, and the key of one of its limits.
 LimitName = tuple[int, str]
-
-
-@dataclass(frozen=True)
-class SampleSize:
-    """The scenario at the size found, its limits scaled, and its design; None if no size does."""
-
-    scenario: Scenario | None
-    result: Result | None
-    largest_tried: int
 
 
 def scalable_limits(scenario: Scenario) -> dict[LimitName, tuple[Limit, float]]:
@@ -67,8 +58,10 @@ def fewest_patients(
     scaling: Collection[LimitName],
     options: Options,
     watch: Watch,
-) -> SampleSize:
-    """The scenario's criterion must be a c criterion, whose value is 1 / variance.
+) -> Result:
+    """The best design of the smallest size that will do; `resized` gives its scenario.
+
+    The scenario's criterion must be a c criterion, whose value is 1 / variance.
 
     With uncertain parameters, the standard error is the weighted geometric mean over the sets.
 
@@ -108,8 +101,10 @@ def fewest_patients(
             best = solve_design(
                 found[0], replace(options, hints=[found[1].allocation or ()]), watch.silent()
             )
-            sized = found[0].replace(pins=scenario.to_dict().get("pins"))
-            result = best if (best.value or 0) >= needed else found[1]
-            return SampleSize(sized, result, result.patients)
+            return best if (best.value or 0) >= needed else found[1]
         smallest, largest = largest + 1, 2 * largest
-    return SampleSize(None, None, limits.PATIENTS)
+    return Result(
+        status="infeasible",
+        message=f"No trial of up to {limits.PATIENTS:,} patients reaches this standard error "
+        "within the limits. Let more of them grow with the trial, or ask for less.",
+    )

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from lasdesign_core.basics.quantities import counted
+from lasdesign_core.planning.result import Result, with_efficiency
 from lasdesign_core.planning.solve import size_only
-from lasdesign_core.quantities import counted
-from lasdesign_core.result import Result, with_efficiency
-from lasdesign_core.scenario import Scenario
+from lasdesign_core.scenario.scenario import Scenario
 
 
 def stages(scenario: Scenario) -> list[Scenario]:

@@ -5,26 +5,22 @@ import time
 from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
-from lasdesign_core.auxiliary import AuxiliaryProblem
-from lasdesign_core.engines import tangent
-from lasdesign_core.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
-from lasdesign_core.engines.feasibility import find_design
-from lasdesign_core.engines.search import Search
-from lasdesign_core.errors import InputError, unknown
-from lasdesign_core.planning.conflict import checker, explain
-from lasdesign_core.problem import Problem, build_problem
-from lasdesign_core.quantities import Floats, Ints
-from lasdesign_core.result import Arm, Result, SetOutcome, counts_of, with_design
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import COST, FAILURE
-from lasdesign_core.watch import OutOfTimeError, Watch
+from lasdesign_core.basics.errors import InputError, unknown
+from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
+from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
+from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
+from lasdesign_core.optimisation.problem import Problem
+from lasdesign_core.planning.conflict import explain
+from lasdesign_core.planning.result import Arm, Result, SetOutcome, counts_of, with_design
+from lasdesign_core.scenario.arrays import build_problem, checker
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import COST, FAILURE
 
-Engine = Literal["tangent", "misocp"]
-ENGINES: tuple[Engine, ...] = ("tangent", "misocp")
 OUT_OF_TIME = Result(status="unknown", message="Time ran out before any design was found.")
 _set_optima: OrderedDict[str, Floats] = OrderedDict()
 
@@ -82,27 +78,10 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
 
     if (report := watch.report) is not None:
         contest.on_progress = lambda _: report(result())
-    if problem.objective.terms:
-        search = Search(contest)
-        for hint in options.hints:
-            counts = counts_of(scenario.trial, hint).ravel()
-            contest.offer(counts)
-            search.from_weights(counts.astype(float))
-        if contest.best is None:
-            search.from_scratch()
+    hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
+    optimise(contest, options.engine, hints)
     if contest.best is None:
-        first = find_design(contest.problem, contest.accepts, watch, estimable=True)
-        if first is None:
-            return explain(scenario, contest.problem, watch, in_full=options.explain)
-        contest.offer(first)
-        search.from_weights(first.astype(float))
-    if options.engine == "tangent":
-        tangent.prove(contest, search)
-    else:
-        from lasdesign_core.engines import misocp  # cvxpy takes a second to load.
-
-        misocp.prove(contest)
-    assert contest.best is not None
+        return explain(scenario, contest.problem, watch, in_full=options.explain)
     return replace(result(), sets=set_outcomes(scenario, contest.best))
 
 

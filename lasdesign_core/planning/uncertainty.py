@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError
-from lasdesign_core.models.categorical import CategoricalModel
-from lasdesign_core.models.emax import Emax, SigmoidEmax
-from lasdesign_core.models.statements import Statement, curves_of, from_statements
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import Floats
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.planning.evaluate import score
+from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, size_only, solve_design
-from lasdesign_core.quantities import Floats
-from lasdesign_core.result import Arm, Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.watch import Watch
+from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.models.emax import Emax, SigmoidEmax
+from lasdesign_core.scenario.models.statements import Statement, curves_of, from_statements
+from lasdesign_core.scenario.scenario import Scenario
 
 SHIFTS = (-0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2)
 STEEPNESS = (0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0)

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from lasdesign_core.errors import InputError
-from lasdesign_core.grid import Doses
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import Floats, exact, plain
 from lasdesign_core.output.words import dose_heading
-from lasdesign_core.quantities import Floats, exact, plain
-from lasdesign_ui import fields
-from lasdesign_ui.cells import TableRows
-from lasdesign_ui.fields import Field, at
-from lasdesign_ui.session import Draft, Path, replaced, session
+from lasdesign_core.scenario.constraints import CONSTRAINTS
+from lasdesign_core.scenario.costs import Costs
+from lasdesign_core.scenario.doses import Doses
+from lasdesign_ui.state.session import Draft, Path, replaced, session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.fields import Field, at
 
 _GUESSED = (
     "In the costs and limits that differ by dose, each new dose took the entry of the nearest old "
@@ -37,14 +39,12 @@ def _typed_grid() -> Floats:
 
 
 def _lists(draft: Draft) -> dict[Path, list[Any]]:
-    tables: dict[Path, Any] = {("costs",): draft.get("costs", {})}
-    tables |= {("constraints", at): keys for at, keys in enumerate(draft.get("constraints", []))}
-    return {
-        (*path, key): value
-        for path, keys in tables.items()
-        for key, value in keys.items()
-        if isinstance(value, list) and key != "groups"
+    tables: dict[Path, dict[str, list[Any]]] = {
+        ("costs",): Costs.lists_by_dose(draft.get("costs", {}))
     }
+    for index, keys in enumerate(draft.get("constraints", [])):
+        tables["constraints", index] = CONSTRAINTS[keys["kind"]].lists_by_dose(keys)
+    return {(*path, key): value for path, lists in tables.items() for key, value in lists.items()}
 
 
 def _write_doses(doses: dict[str, Any]) -> None:

@@ -6,27 +6,27 @@ from typing import Any
 
 import streamlit as st
 
-from lasdesign_core.constraints import CONSTRAINTS
-from lasdesign_core.constraints.base import Constraint, Limit
-from lasdesign_core.errors import InputError
-from lasdesign_core.quantities import plain
-from lasdesign_core.result import counts_of
-from lasdesign_core.trial import Trial
-from lasdesign_ui import fields
-from lasdesign_ui.designs import Designs
-from lasdesign_ui.fields import at
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import plain
+from lasdesign_core.planning.result import counts_of
+from lasdesign_core.scenario.constraints import CONSTRAINTS
+from lasdesign_core.scenario.constraints.base import Constraint, Limit
+from lasdesign_core.scenario.trial import Trial
+from lasdesign_ui.answers.designs import Design
 from lasdesign_ui.inputs.by_dose import by_dose_table
 from lasdesign_ui.inputs.size import limit_row
-from lasdesign_ui.session import session
-from lasdesign_ui.text import literal, styled
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import at
+from lasdesign_ui.widgets.text import literal, styled
 
 Keys = dict[str, Any]
 _IN_CONFLICT = "in conflict"
 _LISTS = {"per_patient": "Per patient", "per_dose": "Per dose"}
 
 
-def constraint_inputs(designs: Designs) -> None:
-    trial, usage = designs.scenario.trial, _usage(designs)
+def constraint_inputs(final: Design | None) -> None:
+    trial, usage = session().scenario.trial, _usage(final)
     for index, keys in enumerate(session().read(("constraints",)) or []):
         with st.container(key=f"card-{index + 1}", gap="xxsmall"):
             _card(index, keys, trial, usage.get(index + 1, ""))
@@ -44,8 +44,7 @@ def constraint_inputs(designs: Designs) -> None:
     fields.show_mistakes("constraints")
 
 
-def _usage(designs: Designs) -> dict[int, str]:
-    final = designs.final
+def _usage(final: Design | None) -> dict[int, str]:
     if final is None or session().mistakes:
         return {}
     if not final.result.allocation:

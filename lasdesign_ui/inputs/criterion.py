@@ -4,12 +4,12 @@ from typing import Any
 
 import streamlit as st
 
-from lasdesign_core.criteria import SIMPLE_CRITERIA
 from lasdesign_core.files.text import parse_list
-from lasdesign_core.trial import Trial
-from lasdesign_ui import fields
-from lasdesign_ui.fields import at
-from lasdesign_ui.session import Path, session
+from lasdesign_core.scenario.criteria import SIMPLE_CRITERIA
+from lasdesign_core.scenario.trial import Trial
+from lasdesign_ui.state.session import Path, session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import at
 
 Keys = dict[str, Any]
 _PURPOSES = {

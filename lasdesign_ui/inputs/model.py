@@ -4,16 +4,16 @@ from typing import Literal, get_args, get_origin
 
 import streamlit as st
 
-from lasdesign_core.files.tables import read_regressors
-from lasdesign_core.models import MODELS
-from lasdesign_core.models.base import Model
-from lasdesign_core.models.matrices import Matrices
-from lasdesign_core.quantities import counted, round_step, rounded
-from lasdesign_ui import fields
-from lasdesign_ui.fields import Field, at
+from lasdesign_core.basics.quantities import counted, round_step, rounded
+from lasdesign_core.files.user_tables import read_regressors
+from lasdesign_core.scenario.models import MODELS
+from lasdesign_core.scenario.models.base import Model
+from lasdesign_core.scenario.models.matrices import Matrices
 from lasdesign_ui.inputs.model_change import adopt_model, switch_model
-from lasdesign_ui.session import replaced, session
-from lasdesign_ui.text import literal, show_note, show_table
+from lasdesign_ui.state.session import replaced, session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import Field, at
+from lasdesign_ui.widgets.text import literal, show_note, show_table
 
 _PREVIEWED_POINTS = 100
 _SCALES = {"linear": "x = dose", "log": "x = log(dose)"}

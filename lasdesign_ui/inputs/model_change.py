@@ -1,19 +1,25 @@
 """Going from one model to another, and setting aside what the new one cannot have."""
 
 import re
+from dataclasses import dataclass, field
 from typing import Any
 
-from lasdesign_core.constraints import CONSTRAINTS
-from lasdesign_core.errors import InputError, Mistake
-from lasdesign_core.models import MODELS
-from lasdesign_core.scenario import Scenario
-from lasdesign_ui.session import Draft, replaced, session
+from lasdesign_core.basics.errors import InputError, Mistake
+from lasdesign_core.scenario.constraints import CONSTRAINTS
+from lasdesign_core.scenario.models import MODELS
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.state.session import Draft, replaced, session
+
+
+@dataclass(slots=True)
+class ModelsLeft:
+    by_kind: dict[str, Draft] = field(default_factory=dict)
 
 
 def switch_model(kind: str) -> None:
     """Each model comes back with the values that it was left with."""
     state = session()
-    left: dict[str, Draft] = state.inputs.setdefault("models left", {})
+    left = state.kept(ModelsLeft).by_kind
     left[state.draft["model"]["kind"]] = state.draft
     start = left.get(kind, MODELS[kind].example)
     # Doses carry over between models of dose; a table of points brings its own.

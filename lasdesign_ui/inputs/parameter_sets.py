@@ -1,23 +1,24 @@
 """Sets of parameter values: typed into a table, or sampled from ranges on clinical statements."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import streamlit as st
 from scipy.special import expit, logit
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError
-from lasdesign_core.models.base import Model
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import plain
 from lasdesign_core.output.words import capitalised, dose_heading
 from lasdesign_core.planning.uncertainty import StatementRange, sample_sets
-from lasdesign_core.quantities import plain
-from lasdesign_ui import fields
-from lasdesign_ui.cells import TableRows
-from lasdesign_ui.fields import Field, at, local
+from lasdesign_core.scenario.models.base import Model
 from lasdesign_ui.inputs.statements import Statements, current_statements, has_statements
-from lasdesign_ui.session import session
-from lasdesign_ui.text import shown_mistake
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.fields import Field, at, local
+from lasdesign_ui.widgets.text import shown_mistake
 
 Sets = list[dict[str, Any]]
 # The opening ranges reach this far to each side, in log odds.
@@ -28,6 +29,14 @@ _UNDER = {
     "average": "On average",
     "every": "Under every set",
 }
+
+
+@dataclass(slots=True)
+class RangeInputs:
+    # By the statements that they are about.
+    ranges: dict[object, TableRows] = field(default_factory=dict)
+    count: int = 8
+    seed: int = 1
 
 
 def _sets() -> Field:
@@ -125,9 +134,8 @@ def range_inputs() -> None:
         return
     st.subheader("Or from ranges on clinical statements", anchor=False)
     statements, column = current_statements(), st.column_config
-    ranges = local(
-        f"ranges {hash((statements.items, statements.overall))}", _opening_ranges(statements)
-    )
+    about = statements.items, statements.overall
+    ranges = local(RangeInputs, "ranges").entry(about, _opening_ranges(statements))
     columns = {
         "curve": column.TextColumn("Chance of", disabled=True),
         "dose": column.NumberColumn(dose_heading(trial), required=True),
@@ -137,23 +145,19 @@ def range_inputs() -> None:
     fields.table(ranges, "Ranges of the clinical statements", columns)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         count = fields.whole_number(
-            local("set count", 8), "Sets", 1, limits.PARAMETER_SETS, width=80
+            local(RangeInputs, "count"), "Sets", 1, limits.PARAMETER_SETS, width=80
         )
-        seed = fields.whole_number(local("set seed", 1), "Seed", 0, 10**9, width=80)
-        with shown_mistake():
-            flat = [
-                StatementRange(row["dose"] or 0, (row["low"] or 0) / 100, (row["high"] or 0) / 100)
-                for row in ranges.read()
-            ]
-            pairs = list(zip(flat[::2], flat[1::2], strict=True))
-            sampled = session().memo(
-                "sampled sets",
-                (tuple(flat), count, seed, statements),
-                lambda: sample_sets(statements.model, pairs, count, seed, statements.overall),
-            )
-            st.button(
-                "Draw sets from these ranges",
-                on_click=_sets().write,
-                args=(sampled,),
-                type="primary",
-            )
+        seed = fields.whole_number(local(RangeInputs, "seed"), "Seed", 0, 10**9, width=80)
+        if st.button("Draw sets from these ranges", type="primary"):
+            with shown_mistake():
+                _draw_sets(statements, ranges.read(), count, seed)
+                st.rerun()
+
+
+def _draw_sets(statements: Statements, rows: TableRows, count: int, seed: int) -> None:
+    flat = [
+        StatementRange(row["dose"] or 0, (row["low"] or 0) / 100, (row["high"] or 0) / 100)
+        for row in rows
+    ]
+    pairs = list(zip(flat[::2], flat[1::2], strict=True))
+    _sets().write(sample_sets(statements.model, pairs, count, seed, statements.overall))

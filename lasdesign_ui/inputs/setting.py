@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from lasdesign_core.files.tables import read_doses
+from lasdesign_core.basics.quantities import counted, plain, round_step
 from lasdesign_core.files.text import parse_list
-from lasdesign_core.grid import Costs
-from lasdesign_core.models.base import NO_RESPONSE, TOXICITY
-from lasdesign_core.quantities import counted, plain, round_step
-from lasdesign_ui import fields
-from lasdesign_ui.cells import TableRows
-from lasdesign_ui.fields import at
+from lasdesign_core.files.user_tables import read_doses
+from lasdesign_core.scenario.costs import Costs
+from lasdesign_core.scenario.models.base import NO_RESPONSE, TOXICITY
 from lasdesign_ui.inputs.by_dose import by_dose_table, doses_field
-from lasdesign_ui.session import session
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.fields import at
 
 _BY_DOSE = ("per_patient", "setup")
 

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from lasdesign_core import limits
-from lasdesign_ui import fields
-from lasdesign_ui.fields import Field, at
-from lasdesign_ui.text import styled
+from lasdesign_core.basics import limits
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import Field, at
+from lasdesign_ui.widgets.text import styled
 
 _SLIDER_ENDS = (300, 1_000, 3_000, 10_000, limits.PATIENTS)
 

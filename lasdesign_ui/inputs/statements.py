@@ -5,23 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 import streamlit as st
 
-from lasdesign_core.errors import InputError
-from lasdesign_core.models.base import Model
-from lasdesign_core.models.categorical import CategoricalModel
-from lasdesign_core.models.statements import (
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import round_step, times
+from lasdesign_core.output.words import capitalised
+from lasdesign_core.scenario.models.base import Model
+from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.models.statements import (
     Statement,
     curves_of,
     dose_with,
     from_statements,
     probability_at,
 )
-from lasdesign_core.output.words import capitalised
-from lasdesign_core.quantities import round_step, times
-from lasdesign_core.trial import Trial
-from lasdesign_ui import fields
-from lasdesign_ui.fields import Field, local
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_error, styled
+from lasdesign_core.scenario.trial import Trial
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import Field, local
+from lasdesign_ui.widgets.text import show_error, styled
 
 # The chances at which each curve is first shown.
 _OPENING_CHANCES = ((0.1, 0.5), (0.2, 0.8))
@@ -44,6 +44,12 @@ def has_statements(model: Model) -> bool:
     return bool(curves_of(model)) and bool(np.all(model.theta[1::2] > 0))
 
 
+@dataclass(slots=True)
+class StatementInputs:
+    overall: bool = False
+    statements: Statements | None = None
+
+
 def _opening_doses(model: CategoricalModel, trial: Trial) -> list[float]:
     doses: list[float] = []
     for curve in range(len(curves_of(model))):
@@ -60,10 +66,11 @@ def _opening_doses(model: CategoricalModel, trial: Trial) -> list[float]:
 
 def current_statements() -> Statements:
     state = session()
-    trial, overall = state.scenario.trial, local("overall", False).read()
+    kept = state.kept(StatementInputs)
+    trial, overall = state.scenario.trial, kept.overall
     model = trial.nominal.model
     assert isinstance(model, CategoricalModel)
-    known: Statements | None = state.inputs.get("statements")
+    known = kept.statements
     same_model = known is not None and known.model.to_dict() == model.to_dict()
     if known and same_model and known.overall == overall:
         return known
@@ -72,8 +79,8 @@ def current_statements() -> Statements:
         Statement(dose, probability_at(model, index // 2, dose, overall))
         for index, dose in enumerate(doses or _opening_doses(model, trial))
     )
-    state.inputs["statements"] = Statements(model, overall, items)
-    return state.inputs["statements"]
+    kept.statements = Statements(model, overall, items)
+    return kept.statements
 
 
 def _restate(index: int, **change: float) -> None:
@@ -87,10 +94,10 @@ def _restate(index: int, **change: float) -> None:
         model = known.model.changed(**keys)
     except InputError as error:
         refusal = f"{capitalised(str(error))}. The parameters are unchanged."
-        state.inputs["statements"] = replace(known, items=items, refusal=refusal)
+        state.kept(StatementInputs).statements = replace(known, items=items, refusal=refusal)
     else:
         state.write(("model",), model.to_dict())
-        state.inputs["statements"] = Statements(model, known.overall, items)
+        state.kept(StatementInputs).statements = Statements(model, known.overall, items)
 
 
 def _as_percent(probability: float) -> float:
@@ -129,7 +136,12 @@ def statement_inputs() -> None:
         hint = "Success is efficacy and no toxicity, out of all patients at the dose."
         label = "Your efficacy figures mean"
         fields.choice(
-            local("overall", False), label, meanings, radio=True, horizontal=True, help=hint
+            local(StatementInputs, "overall"),
+            label,
+            meanings,
+            radio=True,
+            horizontal=True,
+            help=hint,
         )
     known = current_statements()
     with st.container(gap="xsmall"):

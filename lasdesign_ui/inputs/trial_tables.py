@@ -1,27 +1,35 @@
 """Tables by dose that are not part of the scenario: the user's allocation, and outcomes so far."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import streamlit as st
 
-from lasdesign_core import limits
-from lasdesign_core.errors import InputError, inside
-from lasdesign_core.files.tables import read_allocation, read_outcomes
-from lasdesign_core.models.categorical import CategoricalModel
+from lasdesign_core.analysis.observations import Observations, categorical_model
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, inside
+from lasdesign_core.basics.quantities import plain
+from lasdesign_core.files.user_tables import read_allocation, read_outcomes
 from lasdesign_core.output.spreadsheets import as_csv
 from lasdesign_core.output.words import dose_heading, spoken
-from lasdesign_core.planning.observations import Observations, categorical_model
-from lasdesign_core.quantities import plain
-from lasdesign_core.result import Arm
-from lasdesign_core.schema import as_number
-from lasdesign_core.trial import Trial
-from lasdesign_ui import fields
-from lasdesign_ui.cells import TableRows
-from lasdesign_ui.fields import Field, local
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_note
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.schema import as_number
+from lasdesign_core.scenario.trial import Trial
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.fields import Field, local
+from lasdesign_ui.widgets.text import show_note
+
+
+@dataclass(slots=True)
+class TypedTables:
+    allocation: TableRows = field(default_factory=lambda: [{}] * 4)
+    # By the model's categories, since one model's counts mean nothing in another's.
+    outcomes: dict[tuple[str, ...], TableRows] = field(default_factory=dict)
 
 
 def _columns(trial: Trial, counts: Mapping[str, str]) -> dict[str, Any]:
@@ -41,12 +49,10 @@ def _columns(trial: Trial, counts: Mapping[str, str]) -> dict[str, Any]:
 
 def filled_tables() -> list[str]:
     """The names of those tables in which the user has typed something."""
-    filled = (
-        name.split("-")[0]
-        for name, rows in session().inputs.items()
-        if name.startswith(("allocation", "outcomes-")) and any(any(row.values()) for row in rows)
-    )
-    return list(dict.fromkeys(filled))
+    typed = session().kept(TypedTables)
+    outcomes = [row for rows in typed.outcomes.values() for row in rows]
+    tables = {"allocation": typed.allocation, "outcomes": outcomes}
+    return [name for name, rows in tables.items() if any(any(row.values()) for row in rows)]
 
 
 def _place(trial: Trial, row: Mapping[str, Any], number: int) -> tuple[float, str | None]:
@@ -95,7 +101,7 @@ def _arm_rows(trial: Trial, arms: tuple[Arm, ...]) -> TableRows:
 
 
 def _allocation() -> Field:
-    return local("allocation", [{}] * 4)
+    return local(TypedTables, "allocation")
 
 
 def allocation_inputs(trial: Trial, plan: tuple[Arm, ...] | None) -> None:
@@ -124,14 +130,15 @@ def own_allocation(trial: Trial) -> tuple[Arm, ...]:
 
 
 def _outcomes(trial: Trial) -> Field:
-    # Counts of one model's categories mean nothing in another's.
-    return local("outcomes-" + "-".join(categorical_model(trial).categories), [{}] * 4)
+    return local(TypedTables, "outcomes").entry(
+        tuple(categorical_model(trial).categories), [{}] * 4
+    )
 
 
 def _outcome_rows(trial: Trial, seen: Observations) -> TableRows:
     categories = categorical_model(trial).categories
     return [
-        {"dose": plain(seen.doses[dose]), "group": (trial.group_names or (None,))[group]}
+        {"dose": plain(seen.doses[dose]), "group": trial.group_keys[group]}
         | dict(zip(categories, seen.counts[group, dose].tolist(), strict=True))
         for dose, group in np.argwhere(seen.counts.any(axis=2).T)
     ]

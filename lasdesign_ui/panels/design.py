@@ -1,26 +1,32 @@
 """One design: its proof, figures and chart, or the way out where there is none."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from lasdesign_core.output import tables, words
+from lasdesign_core.output import result_tables, words
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
 from lasdesign_core.planning.conflict import applied
-from lasdesign_core.result import Remedy, Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_ui import fields
-from lasdesign_ui.charts import chart_and_table, dose_axis, draw, log_axis
-from lasdesign_ui.designs import Design, Designs
-from lasdesign_ui.session import session
-from lasdesign_ui.text import literal, show_note, show_table, show_warning, styled
+from lasdesign_core.planning.result import Remedy, Result
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Design, Designs
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw, log_axis
+from lasdesign_ui.widgets.text import literal, show_note, show_table, show_warning, styled
 
 _CHART_HEIGHT, _CARD_HEIGHT = 400, 180
 _SEARCHING = "Working on this setting"
+
+
+@dataclass(slots=True)
+class RecentDesigns:
+    by_fingerprint: dict[str, Design] = field(default_factory=dict)
 
 
 def proof_badge(design: Design | None) -> None:
@@ -60,7 +66,9 @@ def recommended_design(designs: Designs) -> None:
         with left:
             show_design_chart(shown, "final", _CHART_HEIGHT)
         with right:
-            show_table(tables.allocation_rows(shown.scenario.trial, shown.result), "Allocation")
+            show_table(
+                result_tables.allocation_rows(shown.scenario.trial, shown.result), "Allocation"
+            )
 
 
 def _hidden_settings(scenario: Scenario) -> str:
@@ -76,7 +84,7 @@ def _hidden_settings(scenario: Scenario) -> str:
 
 def _previous(design: Design) -> Design | None:
     """The design of the setting before this one."""
-    recent: dict[str, Design] = session().inputs.setdefault("recent results", {})
+    recent = session().kept(RecentDesigns).by_fingerprint
     recent.pop(design.scenario.fingerprint, None)
     for older in list(recent)[:-1]:
         del recent[older]
@@ -92,7 +100,9 @@ def show_figures(design: Design, previous: Design | None = None) -> None:
     if previous and _yardstick(previous) != _yardstick(design):
         del before["Efficiency"]
     noun = "Doses" if trial.has_doses else "Points"
-    shown = tables.figures(trial, result) | {name: str(now[name]) for name in ("Patients", noun)}
+    shown = result_tables.figures(trial, result) | {
+        name: str(now[name]) for name in ("Patients", noun)
+    }
     # A longer name gets more room, so that a narrow window does not cut it.
     widths = [*(max(len(name), 13) for name in shown), 13, 13][:5]
     for column, (name, text) in zip(st.columns(widths), shown.items(), strict=False):
@@ -167,7 +177,7 @@ def design_cards(
                 styled(_SEARCHING, "figures")
                 st.space(_CARD_HEIGHT)
                 continue
-            summary = tables.summary(design.scenario.trial, design.result)
+            summary = result_tables.summary(design.scenario.trial, design.result)
             unproven = f" · {design.proof}" if design.result.status == "feasible" else ""
             styled(words.capitalised(summary) + unproven, "figures")
             show_design_chart(design, f"{key}-{index}", _CARD_HEIGHT, True, tallest)

@@ -1,24 +1,23 @@
 """The fit to the outcomes so far, and where the patients who remain should go."""
 
+from dataclasses import dataclass, field
 from functools import partial
 
 import streamlit as st
 
-from lasdesign_core.constraints.protocol import Cohort
-from lasdesign_core.errors import InputError
-from lasdesign_core.jobs import job
-from lasdesign_core.output import tables, words
+from lasdesign_core.analysis.fit import Fit, fit_outcomes, refitted
+from lasdesign_core.analysis.observations import Observations, categorical_model
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.conduct.remaining import additions, continued, next_cohort, plan_the_rest
+from lasdesign_core.output import result_tables, words
 from lasdesign_core.output.axis import BLUE, GREY
 from lasdesign_core.output.design_chart import design_chart, fit_chart
-from lasdesign_core.planning.fit import Fit, fit_outcomes, refitted
-from lasdesign_core.planning.interim import additions, continued, next_cohort, plan_the_rest
-from lasdesign_core.planning.observations import Observations, categorical_model
-from lasdesign_core.result import Arm, arms_of, counts_of
-from lasdesign_core.scenario import Scenario
-from lasdesign_ui import fields
-from lasdesign_ui.charts import chart_and_table, dose_axis, draw
-from lasdesign_ui.designs import Design, Designs
-from lasdesign_ui.fields import local
+from lasdesign_core.planning.result import Arm, arms_of, counts_of
+from lasdesign_core.running.keyed_jobs import job
+from lasdesign_core.scenario.constraints.cohort import Cohort
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Design, Designs
+from lasdesign_ui.answers.page_work import options
 from lasdesign_ui.inputs.trial_tables import (
     has_outcomes,
     observations,
@@ -26,18 +25,29 @@ from lasdesign_ui.inputs.trial_tables import (
     outcomes_csv,
 )
 from lasdesign_ui.panels.design import proof_badge, way_out
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_note, show_table, show_warning, shown_mistake
-from lasdesign_ui.toolbar import file_name
-from lasdesign_ui.work import options
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
+from lasdesign_ui.widgets.fields import local
+from lasdesign_ui.widgets.text import file_name, show_note, show_table, show_warning, shown_mistake
 
 Arms = tuple[Arm, ...]
 
 
-def interim_panel(designs: Designs) -> None:
+@dataclass(slots=True)
+class InterimInputs:
+    group: int = 0
+    use_fit: bool = True
+    # By the scenario's own cohort size.
+    cohort: dict[int, int] = field(default_factory=dict)
+    no_skipping: bool = False
+
+
+def interim_panel(designs: Designs) -> Design | None:
+    """Returns the plan as it stands: once there are outcomes, that of the continued trial."""
     scenario, trial, seen = designs.scenario, designs.scenario.trial, None
     if not has_outcomes(trial):
-        return
+        return designs.final
     # A column that is out of sight would not be filled in.
     width = len(categorical_model(trial).categories) + bool(trial.group_names)
     left, right = st.columns([width + 1.5, 3] if width > 3 else 2, gap="medium")
@@ -60,17 +70,17 @@ def interim_panel(designs: Designs) -> None:
         st.subheader("The fit", anchor=False)
         if seen is None:
             show_note("Type or upload the number of patients with each outcome at each dose.")
-            return
+            return designs.final
         fit = _fit(scenario, seen)
     if fit:
-        estimates = tables.estimate_rows(trial, fit.targets + fit.parameters, "Estimate")
+        estimates = result_tables.estimate_rows(trial, fit.targets + fit.parameters, "Estimate")
         with left if width > 3 else right:
             show_table(estimates[: len(fit.targets)], "The fitted doses")
             with st.expander("The fitted parameters", expanded=not fit.targets):
                 show_table(estimates[len(fit.targets) :], "The fitted parameters")
-    # From here on, the design from before the trial began is no longer the plan.
-    designs.sequence[-1] = None
-    _remaining(designs, seen, fit)
+    with shown_mistake():
+        return _remaining(designs, seen, fit)
+    return None
 
 
 def _fit(scenario: Scenario, seen: Observations) -> Fit | None:
@@ -85,7 +95,7 @@ def _fit(scenario: Scenario, seen: Observations) -> Fit | None:
     group, groups = 0, dict(enumerate(scenario.trial.group_names))
     if groups:
         group = fields.choice(
-            local("fit group", 0), "Curves of", groups, radio=True, horizontal=True
+            local(InterimInputs, "group"), "Curves of", groups, radio=True, horizontal=True
         )
     chart = fit_chart(dose_axis(scenario.trial.including(seen.doses)), fit.theta, seen, 250, group)
     draw(chart, "fit", "The fitted curves over the observed shares")
@@ -93,7 +103,7 @@ def _fit(scenario: Scenario, seen: Observations) -> Fit | None:
     return fit
 
 
-def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> None:
+def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> Design | None:
     heading = st.container(horizontal=True, vertical_alignment="center", key="status")
     heading.header("The patients who remain", anchor=False, width="content")
     usable = fit if fit and not fit.obstacle else None
@@ -101,20 +111,23 @@ def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> None:
         bases = ({True: "The fitted parameters"} if usable else {}) | {
             False: "The assumed parameters"
         }
-        use_fit = fields.choice(local("use fit", True), "Plan with", bases, width=220)
+        use_fit = fields.choice(local(InterimInputs, "use_fit"), "Plan with", bases, width=220)
         rules = designs.scenario.constraints.values()
         usual = next((rule.size for rule in rules if isinstance(rule, Cohort)), 3)
         size = fields.whole_number(
-            local("cohort", usual), "Next cohort", 1, designs.scenario.trial.size[1], width=100
+            local(InterimInputs, "cohort").entry(usual, usual),
+            "Next cohort",
+            1,
+            designs.scenario.trial.size[1],
+            width=100,
         )
         no_skipping = fields.switch(
-            local("no skipping", False), "Skip no untried dose on the way up"
+            local(InterimInputs, "no_skipping"), "Skip no untried dose on the way up"
         )
     scenario = refitted(designs.scenario, usable) if usable and use_fit else designs.scenario
     ongoing = continued(scenario, seen, no_skipping)
     ticket = designs.work.one(job(plan_the_rest, ongoing, options()))
     plan = Design(ongoing, ticket.latest, not ticket.finished) if ticket.latest else None
-    designs.sequence[-1] = plan
     with heading:
         proof_badge(plan)
     with st.container():
@@ -127,6 +140,7 @@ def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> None:
     if shown:
         with st.container(key="remaining"):
             _show(*shown)
+    return plan
 
 
 def _cohort(designs: Designs, plan: Design, size: int) -> Arms | None:
@@ -143,7 +157,7 @@ def _show(plan: Design, cohort: Arms | None) -> None:
     trial = plan.scenario.trial
     treated = arms_of(trial, trial.treated)
     series = {"Treated": treated, "To come": additions(plan.scenario, plan.result)}
-    totals = tables.figures(trial, plan.result)
+    totals = result_tables.figures(trial, plan.result)
     del totals["Efficiency"]
     metrics = {name: str(sum(arm.patients for arm in arms)) for name, arms in series.items()}
     metrics |= {f"{name}, whole trial": value for name, value in totals.items()}
@@ -160,7 +174,7 @@ def _show(plan: Design, cohort: Arms | None) -> None:
     }
     rows = []
     for arm, row in zip(
-        plan.result.allocation or (), tables.allocation_rows(trial, plan.result), strict=True
+        plan.result.allocation or (), result_tables.allocation_rows(trial, plan.result), strict=True
     ):
         place = trial.group_index(arm.group) or 0, trial.index_of(arm.dose)
         kept = {

@@ -1,17 +1,19 @@
 """The solver's side of the plan: the auxiliary problem, the proofs, and a second opinion."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
-from lasdesign_core.jobs import design_job, job
 from lasdesign_core.output import words
 from lasdesign_core.output.verdict import Verdict, verdict
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
-from lasdesign_core.result import Result
-from lasdesign_ui import tasks
-from lasdesign_ui.designs import Designs
-from lasdesign_ui.fields import local
-from lasdesign_ui.text import show_error, show_note, show_table
-from lasdesign_ui.work import options
+from lasdesign_core.running import questions
+from lasdesign_core.running.keyed_jobs import design_job, job
+from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.answers.page_work import options
+from lasdesign_ui.widgets.fields import local
+from lasdesign_ui.widgets.text import show_error, show_note, show_table
 
 _VERDICTS: dict[Verdict, str] = {
     "confirmed": "Verified: both engines prove the same answer.",
@@ -19,6 +21,12 @@ _VERDICTS: dict[Verdict, str] = {
     "in the time allowed.",
     "contradicted": "The engines disagree. Do not use this design. Save it, and report it.",
 }
+
+
+@dataclass(slots=True)
+class MethodInputs:
+    # The fingerprint of the scenario for which the cone program was asked.
+    verified: str | None = None
 
 
 def _proof_cells(result: Result | None) -> dict[str, str]:
@@ -34,7 +42,7 @@ def _proof_cells(result: Result | None) -> dict[str, str]:
 
 
 def auxiliary_panel(designs: Designs) -> None:
-    size = designs.work.one(job(tasks.auxiliary_size, designs.scenario)).answer
+    size = designs.work.one(job(questions.auxiliary_size, designs.scenario)).answer
     with st.container(key="auxiliary"):
         shown = designs.or_last("auxiliary", size) or {}
         for column, (name, count) in zip(st.columns(5), shown.items(), strict=False):
@@ -51,7 +59,7 @@ def proofs_panel(designs: Designs) -> None:
 
 
 def verification_panel(designs: Designs) -> None:
-    asked, scenario, final = local("verified", None), designs.scenario, designs.final
+    asked, scenario, final = local(MethodInputs, "verified"), designs.scenario, designs.final
     if asked.read() != scenario.fingerprint:
         st.button(
             "Verify with the cone program",

@@ -1,25 +1,32 @@
 """The user's allocation and equal allocation, scored beside the plan."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
-from lasdesign_core.jobs import job
-from lasdesign_core.output import tables, words
+from lasdesign_core.output import result_tables, words
 from lasdesign_core.planning.evaluate import equal_allocation, extra_patients, score
-from lasdesign_core.result import Arm, Result
-from lasdesign_core.trial import Trial
-from lasdesign_ui import fields
-from lasdesign_ui.designs import Design, Designs
-from lasdesign_ui.fields import local
+from lasdesign_core.planning.result import Arm, Result
+from lasdesign_core.running.keyed_jobs import job
+from lasdesign_core.scenario.trial import Trial
+from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.inputs.trial_tables import allocation_inputs, own_allocation
 from lasdesign_ui.panels.design import design_cards
 from lasdesign_ui.panels.precision import precision_panel
-from lasdesign_ui.text import literal, show_table, shown_mistake
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import local
+from lasdesign_ui.widgets.text import literal, show_table, shown_mistake
 
 PLAN, OWN, EQUAL = "The plan", "Your design", "Equal allocation"
 
 
+@dataclass(slots=True)
+class OwnDesignInputs:
+    equal_doses: int = 6
+
+
 def _equal_doses() -> fields.Field:
-    return local("equal doses", 6)
+    return local(OwnDesignInputs, "equal_doses")
 
 
 def equal_arms(trial: Trial) -> tuple[Arm, ...]:
@@ -73,15 +80,15 @@ def _to_match(result: Result, plan: Design | None) -> str:
     return words.NOTHING if extra is None else f"{extra:,.1f}" if extra > 0 else "0"
 
 
-def _rows(designs: dict[str, Design]) -> tables.Rows:
+def _rows(designs: dict[str, Design]) -> result_tables.Rows:
     plan = designs.get(PLAN)
-    return tables.side_by_side(
+    return result_tables.side_by_side(
         {
             name: {"Patients": str(design.result.patients)}
-            | tables.figures(design.scenario.trial, design.result)
+            | result_tables.figures(design.scenario.trial, design.result)
             | {
                 "Extra patients to learn as much as the plan": _to_match(design.result, plan),
-                "Constraints broken": tables.broken_text(design.scenario, design.result),
+                "Constraints broken": result_tables.broken_text(design.scenario, design.result),
             }
             for name, design in designs.items()
         }

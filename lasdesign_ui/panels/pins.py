@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from lasdesign_core.jobs import job
-from lasdesign_core.output import tables
+from lasdesign_core.output import result_tables
 from lasdesign_core.output.differences import difference_rows
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_ui import tasks
-from lasdesign_ui.designs import Design, Designs
+from lasdesign_core.planning.result import Result
+from lasdesign_core.running import questions
+from lasdesign_core.running.keyed_jobs import job
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.panels.design import design_cards
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_note, show_table
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.text import show_note, show_table
 
 
 def pinned_scenarios() -> dict[str, Scenario]:
@@ -31,12 +31,12 @@ def _figures(designs: Designs, design: Design | None, scenario: Scenario) -> dic
     cells = {"Status": design.proof if design else "Working"}
     if design is None or not result.allocation:
         return cells
-    cells |= {"Patients": str(result.patients)} | tables.figures(trial, result)
+    cells |= {"Patients": str(result.patients)} | result_tables.figures(trial, result)
     if not design.working:
-        question = job(tasks.precision, scenario.keeping(()), result.allocation)
+        question = job(questions.precision, scenario.keeping(()), result.allocation)
         for estimate in designs.work.ask([question], wait_for=0)[0].answer or []:
             if estimate.is_dose:
-                (row,) = tables.estimate_rows(trial, [estimate])
+                (row,) = result_tables.estimate_rows(trial, [estimate])
                 cells[f"Standard error of {estimate.name}"] = row["Standard error"]
     return cells
 
@@ -60,7 +60,7 @@ def pins_panel(designs: Designs) -> None:
             )
     st.subheader("Results", anchor=False)
     results = {name: _figures(designs, solved[name], each) for name, each in scenarios.items()}
-    show_table(tables.side_by_side(results), "Results of the pins")
+    show_table(result_tables.side_by_side(results), "Results of the pins")
     st.caption(
         "Each efficiency is against that setting's own best design with no limit but the size."
     )

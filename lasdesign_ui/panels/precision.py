@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from lasdesign_core.jobs import design_job, job
-from lasdesign_core.output import tables, words
+from lasdesign_core.output import result_tables, words
 from lasdesign_core.planning.precision import other_purposes
-from lasdesign_core.result import Arm
-from lasdesign_ui import tasks
-from lasdesign_ui.designs import Designs
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_table
-from lasdesign_ui.work import options
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.running import questions
+from lasdesign_core.running.keyed_jobs import design_job, job
+from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.answers.page_work import options
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.text import show_table
 
 Allocations = Mapping[str, tuple[Arm, ...]]
 
@@ -33,20 +33,20 @@ def precision_panel(designs: Designs, allocations: Allocations, key: str) -> Non
         st.caption("Per patient, against the best design for that aim with no limit but the size.")
 
 
-def _section(designs: Designs, key: str, title: str, rows: tables.Rows | None) -> None:
+def _section(designs: Designs, key: str, title: str, rows: result_tables.Rows | None) -> None:
     st.subheader(title, anchor=False)
     with st.container(key=key):
         show_table(designs.or_last(key, rows) or [], title)
 
 
-def _error_rows(designs: Designs, allocations: Allocations) -> tables.Rows | None:
+def _error_rows(designs: Designs, allocations: Allocations) -> result_tables.Rows | None:
     scenario = designs.scenario
     tickets = designs.work.ask(
-        [job(tasks.precision, scenario.keeping(()), arms) for arms in allocations.values()]
+        [job(questions.precision, scenario.keeping(()), arms) for arms in allocations.values()]
     )
     if not tickets or any(ticket.answer is None for ticket in tickets):
         return None
-    each = [tables.estimate_rows(scenario.trial, ticket.answer or []) for ticket in tickets]
+    each = [result_tables.estimate_rows(scenario.trial, ticket.answer or []) for ticket in tickets]
     if len(each) == 1:
         return each[0]
     return [
@@ -56,13 +56,15 @@ def _error_rows(designs: Designs, allocations: Allocations) -> tables.Rows | Non
     ]
 
 
-def _purpose_rows(designs: Designs, allocations: Allocations) -> tables.Rows | None:
+def _purpose_rows(designs: Designs, allocations: Allocations) -> result_tables.Rows | None:
     scenario = designs.scenario
     purposes = session().memo(
         "purposes", scenario.keeping(()).fingerprint, lambda: other_purposes(scenario)
     )
     others = [other for _, other in purposes]
-    values = designs.work.ask([job(tasks.values_under, others, a) for a in allocations.values()])
+    values = designs.work.ask(
+        [job(questions.values_under, others, a) for a in allocations.values()]
+    )
     optima = designs.work.ask([design_job(other, options()) for other in others], wait_for=0)
     if not values or any(ticket.answer is None for ticket in values):
         return None

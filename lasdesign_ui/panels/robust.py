@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from lasdesign_core.output import tables, words
+from lasdesign_core.output import result_tables, words
+from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import under_set
-from lasdesign_core.result import Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_ui.designs import Design, Designs
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.inputs.parameter_sets import range_inputs, set_inputs
 from lasdesign_ui.panels.design import design_cards, explain_missing_design
 from lasdesign_ui.panels.sensitivity import scored_under
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_table
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.text import show_table
 
 
 def robust_panel(designs: Designs) -> None:
@@ -53,7 +53,7 @@ def _local_and_truths(scenario: Scenario) -> tuple[Scenario, list[Scenario]]:
 
 def _compared(
     designs: Designs, pair: dict[str, Design | None], truths: list[Scenario]
-) -> tables.Rows | None:
+) -> result_tables.Rows | None:
     explain_missing_design(designs)
     if any(design is None or design.working for design in pair.values()):
         return None
@@ -81,7 +81,7 @@ def _compared(
 
 def _cells(truth: Scenario, results: dict[str, Result]) -> dict[str, str]:
     figures = {
-        name: tables.figures(truth.trial, result)
+        name: result_tables.figures(truth.trial, result)
         | {"Constraints broken": str(len(result.violated or ()))}
         for name, result in results.items()
     }

@@ -1,20 +1,38 @@
 """The fewest patients for a wanted standard error of a target dose."""
 
+from dataclasses import dataclass, field
+
 import streamlit as st
 
-from lasdesign_core.criteria.target import target_criteria
-from lasdesign_core.jobs import job
-from lasdesign_core.output import tables, words
-from lasdesign_core.planning.sample_size import LimitName, averaged, resized, scalable_limits
-from lasdesign_core.quantities import counted, exact, round_step, rounded
-from lasdesign_core.scenario import Scenario
-from lasdesign_ui import fields, tasks
-from lasdesign_ui.designs import Design, Designs
-from lasdesign_ui.fields import local
+from lasdesign_core.basics.quantities import counted, exact, round_step, rounded
+from lasdesign_core.output import result_tables, words
+from lasdesign_core.planning.sample_size import (
+    LimitName,
+    averaged,
+    fewest_patients,
+    resized,
+    scalable_limits,
+)
+from lasdesign_core.running import questions
+from lasdesign_core.running.keyed_jobs import job
+from lasdesign_core.scenario.criteria.target import target_criteria
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Design, Designs
+from lasdesign_ui.answers.page_work import options
 from lasdesign_ui.panels.design import proof_badge, show_design_chart
-from lasdesign_ui.session import session
-from lasdesign_ui.text import literal, show_note, show_table, show_warning
-from lasdesign_ui.work import options
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import local
+from lasdesign_ui.widgets.text import literal, show_note, show_table, show_warning
+
+
+@dataclass(slots=True)
+class SampleSizeInputs:
+    target: str | None = None
+    # By the error that the page opens with, which follows the range of doses.
+    wanted_error: dict[float, float] = field(default_factory=dict)
+    # By the constraint's position and kind, and the limit's key.
+    grows: dict[tuple[int, str, str], bool] = field(default_factory=dict)
 
 
 def sample_size_panel(designs: Designs) -> None:
@@ -26,10 +44,12 @@ def sample_size_panel(designs: Designs) -> None:
     left, right = st.columns([1, 2], gap="large")
     with left:
         names = {name: words.capitalised(name) for name in targets}
-        target = fields.choice(local("sized for", None), "To be estimated", names)
+        target = fields.choice(local(SampleSizeInputs, "target"), "To be estimated", names)
         opening = round_step(float(trial.grid[-1] - trial.grid[0]) / 40)
         label = "Wanted standard error" + (f" ({trial.unit})" if trial.unit else "")
-        wanted = fields.number(local(f"wanted error {opening}", opening), label, opening / 10)
+        wanted = fields.number(
+            local(SampleSizeInputs, "wanted_error").entry(opening, opening), label, opening / 10
+        )
         _show_current_error(designs, target)
         scaling = _scaling_inputs(scenario)
     with right:
@@ -38,7 +58,7 @@ def sample_size_panel(designs: Designs) -> None:
 
 
 def _search(designs: Designs, aimed: Scenario, wanted: float, scaling: list[LimitName]) -> None:
-    question = job(tasks.smallest_trial, aimed, wanted, scaling, options(), solves=2)
+    question = job(fewest_patients, aimed, wanted, scaling, options(), solves=2)
     ticket, found = designs.work.one(question), None
     with st.container():
         if (result := ticket.answer) is None:
@@ -57,7 +77,7 @@ def _search(designs: Designs, aimed: Scenario, wanted: float, scaling: list[Limi
 def _show_current_error(designs: Designs, target: str) -> None:
     if arms := designs.allocation:
         estimates = designs.work.one(
-            job(tasks.precision, designs.scenario.keeping(()), arms)
+            job(questions.precision, designs.scenario.keeping(()), arms)
         ).answer
         for estimate in estimates or []:
             if estimate.name == target and estimate.standard_error:
@@ -75,7 +95,8 @@ def _scaling_inputs(scenario: Scenario) -> list[LimitName]:
     for (position, key), (limit, value) in scalable.items():
         rule = scenario.constraints[position]
         label = f"{rule.title}: {limit.label.lower()} {exact(value)}"
-        if fields.switch(local(f"scales {position} {rule.kind} {key}", True), label):
+        grows = local(SampleSizeInputs, "grows").entry((position, rule.kind, key), True)
+        if fields.switch(grows, label):
             scaling.append((position, key))
     return scaling
 
@@ -110,7 +131,7 @@ def _show(design: Design, is_current: bool) -> None:
         error += ", as a weighted geometric mean over the parameter sets"
     st.markdown(literal(f"Its standard error is {error}. No smaller trial reaches the wanted one."))
     show_design_chart(design, "sample-size", 300)
-    row = tables.design_row(trial, result)
+    row = result_tables.design_row(trial, result)
     del row["Efficiency"], row["Criterion"], row["Status"]
     show_table([row], "The smallest trial")
     title = "Limits at this size"

@@ -4,22 +4,22 @@ from collections import defaultdict
 
 import streamlit as st
 
-from lasdesign_core.jobs import job
-from lasdesign_core.output import tables
+from lasdesign_core.basics.quantities import rounded
+from lasdesign_core.conduct.characteristics import limit_on
+from lasdesign_core.output import result_tables
 from lasdesign_core.output.study_charts import sensitivity_chart
 from lasdesign_core.output.words import capitalised
-from lasdesign_core.planning.characteristics import limit_on
+from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.uncertainty import Departure, departures, under_truths
-from lasdesign_core.quantities import rounded
-from lasdesign_core.result import Arm, Result
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import COST, FAILURE
-from lasdesign_ui.charts import draw
-from lasdesign_ui.designs import Designs
+from lasdesign_core.running.keyed_jobs import job
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import COST, FAILURE
+from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.answers.page_work import options
 from lasdesign_ui.panels.design import explain_missing_design
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_note, show_table
-from lasdesign_ui.work import options
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.charts import draw
+from lasdesign_ui.widgets.text import show_note, show_table
 
 Scored = list[tuple[Departure, Result]]
 _QUANTITIES = {"expected_failures": FAILURE, "cost": COST}
@@ -87,8 +87,8 @@ def _show(scenario: Scenario, scored: Scored) -> None:
             "Change": f"shifted by {rounded(change.amount)} {unit}"
             if change.is_shift
             else f"{rounded(change.amount)} times as steep",
-            **tables.figures(trial, result),
-            "Constraints broken": tables.broken_text(scenario, result),
+            **result_tables.figures(trial, result),
+            "Constraints broken": result_tables.broken_text(scenario, result),
         }
         for change, result in scored
     ]

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from lasdesign_core.output import tables
+from lasdesign_core.output import result_tables
 from lasdesign_core.planning.sequence import stage_titles
-from lasdesign_ui.designs import Designs
+from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.panels.design import design_cards
-from lasdesign_ui.text import show_table
+from lasdesign_ui.widgets.text import show_table
 
 # A browser slows down under more charts than this; the table lists every design.
 _MOST_CHARTS = 24
@@ -25,7 +25,9 @@ def sequence_panel(designs: Designs) -> None:
         st.caption(f"The first {_MOST_CHARTS} designs are charted. The table has them all.")
     results = [design.result if design else None for design in designs.sequence]
     working = [bool(design and design.working) for design in designs.sequence]
-    show_table(tables.sequence_rows(scenario, results, working), "The sequence of designs")
+    show_table(result_tables.sequence_rows(scenario, results, working), "The sequence of designs")
     if scenario.constraints:
         st.subheader("What each constraint cost and saved", anchor=False)
-        show_table(tables.price_rows(scenario, results), "What each constraint cost and saved")
+        show_table(
+            result_tables.price_rows(scenario, results), "What each constraint cost and saved"
+        )

@@ -1,31 +1,33 @@
 """Designs run many times under a chosen truth, on common random numbers."""
 
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 import streamlit as st
 
-from lasdesign_core.errors import InputError
-from lasdesign_core.jobs import simulation_jobs
-from lasdesign_core.output import tables
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.conduct.characteristics import Characteristics, summarise
+from lasdesign_core.conduct.fixed_trials import QUANTITIES, SimulatedTrials
+from lasdesign_core.output import result_tables
 from lasdesign_core.output.study_charts import distribution_chart, selection_chart
-from lasdesign_core.planning.characteristics import Characteristics, summarise
-from lasdesign_core.planning.simulation import QUANTITIES, Runs
-from lasdesign_core.result import Arm
-from lasdesign_core.scenario import Scenario
-from lasdesign_core.trial import COST
-from lasdesign_ui import fields
-from lasdesign_ui.charts import chart_and_table, dose_axis, draw
-from lasdesign_ui.designs import Designs
-from lasdesign_ui.fields import local
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.running.keyed_jobs import simulation_jobs
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import COST
+from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.inputs.parameter_sets import overrides_of, parameter_columns, parameter_row
 from lasdesign_ui.inputs.trial_tables import has_outcomes, own_allocation
 from lasdesign_ui.panels.design import explain_missing_design
 from lasdesign_ui.panels.own_design import EQUAL, OWN, PLAN, equal_arms
 from lasdesign_ui.panels.pins import pinned_scenarios
-from lasdesign_ui.session import session
-from lasdesign_ui.text import literal, show_legend, show_table, show_warning
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
+from lasdesign_ui.widgets.fields import local
+from lasdesign_ui.widgets.text import literal, show_legend, show_table, show_warning
 
-Simulated = dict[str, tuple[Runs, Characteristics]]
+Simulated = dict[str, tuple[SimulatedTrials, Characteristics]]
 _UNLIMITED = "No limits (w0*)"
 _TRIALS = (2_000, 10_000, 50_000, 200_000)
 _NOTES = {
@@ -41,6 +43,17 @@ _NOTES = {
 }
 
 
+@dataclass(slots=True)
+class SimulationInputs:
+    # "assumed", "typed", or the index of a parameter set.
+    truth: str | int = "assumed"
+    # By the model's kind and its number of parameters.
+    typed_truths: dict[tuple[str, int], TableRows] = field(default_factory=dict)
+    rivals: list[str] = field(default_factory=list)
+    trials: int = _TRIALS[0]
+    seed: int = 1
+
+
 def simulation_panel(designs: Designs) -> None:
     scenario = designs.scenario
     if not has_outcomes(scenario.trial):
@@ -49,20 +62,23 @@ def simulation_panel(designs: Designs) -> None:
         sets = range(len(scenario.trial.sets) if scenario.document.uncertainty else 0)
         truths = {"assumed": "The assumed values", "typed": "Other values"}
         source = fields.choice(
-            local("truth", None), "The truth", truths | {i: f"Set {i + 1}" for i in sets}, width=190
+            local(SimulationInputs, "truth"),
+            "The truth",
+            truths | {i: f"Set {i + 1}" for i in sets},
+            width=190,
         )
         rivals = _rivals(designs)
         chosen = fields.several(
-            local("rivals", []),
+            local(SimulationInputs, "rivals"),
             "Compare the plan with",
             list(rivals),
             max_selections=5,
             placeholder="other designs, on the same simulated patients",
         )
         trials = fields.choice(
-            local("trials", None), "Trials", {n: f"{n:,}" for n in _TRIALS}, width=110
+            local(SimulationInputs, "trials"), "Trials", {n: f"{n:,}" for n in _TRIALS}, width=110
         )
-        seed = fields.whole_number(local("seed", 1), "Seed", 0, 10**9, width=80)
+        seed = fields.whole_number(local(SimulationInputs, "seed"), "Seed", 0, 10**9, width=80)
     truth = _truth(scenario, source)
     with st.container():
         explain_missing_design(designs)
@@ -83,7 +99,9 @@ def _truth(scenario: Scenario, source: str | int) -> Scenario:
         scenario.trial.sets[source].model.to_dict() if isinstance(source, int) else model.to_dict()
     )
     if source == "typed":
-        typed = local(f"truth {model.kind} {len(model.theta)}", [parameter_row(model, {})])
+        typed = local(SimulationInputs, "typed_truths").entry(
+            (model.kind, len(model.theta)), [parameter_row(model, {})]
+        )
         fields.table(typed, "The true parameters", parameter_columns(model))
         keys |= overrides_of(model, typed.read()[0])
     return scenario.replace(model=keys, uncertainty=None, pins=None)
@@ -139,7 +157,10 @@ def _simulate(
         return None
 
     def summed_up() -> Simulated:
-        runs = {n: Runs.joined([t.answer for t in own if t.answer]) for n, own in tickets.items()}
+        runs = {
+            n: SimulatedTrials.joined([t.answer for t in own if t.answer])
+            for n, own in tickets.items()
+        }
         return {
             name: (runs[name], summarise(truth, allocations[name], runs[name])) for name in runs
         }
@@ -158,14 +179,14 @@ def _show(truth: Scenario, simulated: Simulated) -> None:
         samples = {
             n: runs.totals[:, QUANTITIES.index(quantity)] for n, (runs, _) in simulated.items()
         }
-        title = tables.TOTAL_NAMES[quantity]
+        title = result_tables.TOTAL_NAMES[quantity]
         with column:
             draw(
                 distribution_chart(samples, title, total.limit, 240),
                 quantity,
                 f"{title} in one trial",
             )
-    for title, rows in tables.simulation_tables(trial, found).items():
+    for title, rows in result_tables.simulation_tables(trial, found).items():
         if not rows:
             continue
         st.subheader(title, anchor=False)

@@ -1,21 +1,29 @@
 """The best design at each value of one limit."""
 
+from dataclasses import dataclass
+
 import streamlit as st
 
-from lasdesign_core.jobs import frontier_jobs, job
-from lasdesign_core.output import tables
+from lasdesign_core.basics.quantities import exact, plain
+from lasdesign_core.output import result_tables
 from lasdesign_core.output.study_charts import frontier_chart, measures
 from lasdesign_core.planning.frontier import Sweep, useful_values
-from lasdesign_core.quantities import exact, plain
-from lasdesign_core.result import Result, with_efficiency
-from lasdesign_core.runs import FRONTIER_POINTS
-from lasdesign_ui import fields
-from lasdesign_ui.charts import draw
-from lasdesign_ui.designs import Designs
-from lasdesign_ui.fields import local
-from lasdesign_ui.session import session
-from lasdesign_ui.text import show_note, show_table
-from lasdesign_ui.work import options
+from lasdesign_core.planning.result import Result, with_efficiency
+from lasdesign_core.planning.sample_size import LimitName
+from lasdesign_core.running.keyed_jobs import frontier_jobs, job
+from lasdesign_core.running.planner import FRONTIER_POINTS
+from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.answers.page_work import options
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.charts import draw
+from lasdesign_ui.widgets.fields import local
+from lasdesign_ui.widgets.text import show_note, show_table
+
+
+@dataclass(slots=True)
+class TradeOffInputs:
+    swept: LimitName | None = None
 
 
 def trade_off_panel(designs: Designs) -> None:
@@ -30,7 +38,9 @@ def trade_off_panel(designs: Designs) -> None:
         return
     left, right = st.columns([2, 3], gap="medium", vertical_alignment="bottom")
     with left:
-        sweep = Sweep.of(scenario, *fields.choice(local("swept", None), "Limit to move", names))
+        sweep = Sweep.of(
+            scenario, *fields.choice(local(TradeOffInputs, "swept"), "Limit to move", names)
+        )
     values, points = _solve(designs, sweep)
     with right:
         total = len(values or range(FRONTIER_POINTS))
@@ -80,5 +90,7 @@ def _show(sweep: Sweep, values: list[float], points: dict[float, Result]) -> Non
         "design to where the limit stops binding. The steps show what the solved designs "
         "guarantee in between; a hollow point is not proven."
     )
-    rows = [{"Limit": exact(v), **tables.design_row(trial, points[v])} for v in sorted(points)]
+    rows = [
+        {"Limit": exact(v), **result_tables.design_row(trial, points[v])} for v in sorted(points)
+    ]
     show_table(rows, "Designs at each limit")

@@ -4,7 +4,7 @@ import openpyxl
 from playwright.sync_api import expect
 
 from lasdesign_core import evaluate, solve
-from lasdesign_core.files.tables import read_allocation
+from lasdesign_core.files.user_tables import read_allocation
 from tests.scenarios import reference, with_limit
 
 TRICKY = "=<b>*x*</b> :smile: [a](b) $1$ www.a.b"

@@ -10,8 +10,8 @@ import tomllib
 import psutil
 import pytest
 
+from tests.running.chores import eventually
 from tests.scenarios import ROOT
-from tests.workers.chores import eventually
 
 PROGRAM = [sys.executable, "-m", "lasdesign_core"]
 EXAMPLE = str(ROOT / "examples" / "reference.toml")

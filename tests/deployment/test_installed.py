@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from lasdesign_ui.navigation import TITLES
+from lasdesign_ui.shell.navigation import TITLES
 from tests.driving import serving, status_of
 from tests.scenarios import ROOT
 

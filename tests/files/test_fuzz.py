@@ -14,8 +14,13 @@ from hypothesis import strategies as st
 from lasdesign_core import Arm, InputError, Scenario
 from lasdesign_core.files.link import decode_link
 from lasdesign_core.files.scenario_file import parse_scenario, to_toml
-from lasdesign_core.files.tables import read_allocation, read_doses, read_outcomes, read_regressors
 from lasdesign_core.files.text import parse_list
+from lasdesign_core.files.user_tables import (
+    read_allocation,
+    read_doses,
+    read_outcomes,
+    read_regressors,
+)
 from tests.files.workbooks import with_sheet_xml, xlsx
 from tests.scenarios import ROOT, reference
 

@@ -3,6 +3,7 @@ import pytest
 from plotly.graph_objects import Figure
 
 from lasdesign_core import Arm, Result, evaluate, frontier, load_scenario
+from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import (
     bar_edges,
@@ -14,7 +15,6 @@ from lasdesign_core.output.design_chart import (
 from lasdesign_core.output.study_charts import distribution_chart, frontier_chart, sensitivity_chart
 from lasdesign_core.planning.evaluate import equal_allocation
 from lasdesign_core.planning.frontier import Sweep
-from lasdesign_core.planning.observations import Observations
 from tests.scenarios import REFERENCE, ROOT, reference
 
 COARSE = {"start": 0, "stop": 100, "step": 10}

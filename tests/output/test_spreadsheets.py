@@ -11,8 +11,8 @@ from openpyxl import load_workbook
 
 from lasdesign_core import Arm, InputError, Result, Scenario, sequence
 from lasdesign_core.files.scenario_file import parse_scenario
-from lasdesign_core.files.tables import read_allocation
 from lasdesign_core.files.text import tidy
+from lasdesign_core.files.user_tables import read_allocation
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
 from tests.scenarios import reference
 

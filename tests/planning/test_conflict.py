@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from lasdesign_core import InputError, Scenario, solve
-from lasdesign_core.auxiliary import AuxiliaryProblem
+from lasdesign_core.basics.quantities import times
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.conflict import applied, explain
 from lasdesign_core.planning.solve import Options, solve_design
-from lasdesign_core.problem import build_problem
-from lasdesign_core.quantities import times
-from lasdesign_core.watch import Watch
+from lasdesign_core.scenario.arrays import build_problem
 from tests import listing
 from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference

@@ -3,9 +3,9 @@ import pytest
 
 from lasdesign_core import InputError, Scenario, evaluate, solve
 from lasdesign_core.planning.evaluate import equal_allocation
-from lasdesign_core.result import Arm
+from lasdesign_core.planning.result import Arm
 from tests import listing
-from tests.models import textbook
+from tests.scenario.models import textbook
 from tests.scenarios import REFERENCE, reference
 
 MODEL = REFERENCE["model"]

@@ -1,9 +1,9 @@
 import pytest
 
 from lasdesign_core import InputError, Scenario, frontier, solve
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.planning.frontier import Sweep, solve_stretch, useful_values
 from lasdesign_core.planning.solve import Options
-from lasdesign_core.watch import Watch
 from tests import listing
 from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference

@@ -3,8 +3,8 @@ import pytest
 
 from lasdesign_core import Scenario, evaluate, solve
 from lasdesign_core.planning.precision import other_purposes, standard_errors, value_under
-from lasdesign_core.result import Arm
-from tests.models import textbook
+from lasdesign_core.planning.result import Arm
+from tests.scenario.models import textbook
 from tests.scenarios import reference
 
 MODEL = textbook.CATEGORICAL["cloglog and loglog"]

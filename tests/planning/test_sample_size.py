@@ -3,9 +3,9 @@ import math
 import pytest
 
 from lasdesign_core import InputError, Scenario
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.planning.sample_size import fewest_patients, resized, scalable_limits
 from lasdesign_core.planning.solve import Options
-from lasdesign_core.watch import OutOfTimeError, Watch
 from tests import listing
 from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference
@@ -49,8 +49,8 @@ def test_the_fewest_patients_agree_with_trying_every_size(rules_at, scaling):
         needed = share * max(best.values())
         fewest = min(n for n, value in best.items() if value >= needed)
         found = search(small(rules_at(6)), needed**-0.5, scaling)
-        assert found.result.patients == found.scenario.trial.size[1] == fewest
-        assert found.result.value == pytest.approx(best[fewest], rel=2e-6)
+        assert found.patients == fewest
+        assert found.value == pytest.approx(best[fewest], rel=2e-6)
 
 
 def test_a_large_trial_matches_the_closed_form():
@@ -61,12 +61,13 @@ def test_a_large_trial_matches_the_closed_form():
         target_toxicity=0.5,
         doses={"values": [20, 50, 80]},
     )
-    assert search(scenario, 0.33).result.patients == math.ceil(400 / 0.33**2)
+    assert search(scenario, 0.33).patients == math.ceil(400 / 0.33**2)
 
 
 def test_a_fixed_limit_can_put_a_standard_error_out_of_reach():
     found = search(small([rule("expected-toxicities", max=3)]), 1)
-    assert (found.scenario, found.result, found.largest_tried) == (None, None, 100_000)
+    assert (found.status, found.allocation) == ("infeasible", None)
+    assert "No trial of up to 100,000 patients" in found.message
 
 
 def test_only_amounts_scale_and_whole_ones_round_outward():
@@ -81,7 +82,7 @@ def test_a_worst_case_efficiency_is_not_taken_for_a_precision():
     average = small([], uncertainty={"sets": sets})
     worst = small([], uncertainty={"sets": sets, "objective": "worst-case"})
     needed = 0.999 * listing.best_value(average.replace(patients=11))
-    assert search(worst, needed**-0.5).result.patients == 11
+    assert search(worst, needed**-0.5).patients == 11
 
 
 def test_a_question_that_makes_no_sense_is_refused():

@@ -3,7 +3,8 @@ import pytest
 from scipy.special import logit
 
 from lasdesign_core import InputError, Scenario, solve
-from lasdesign_core.models.statements import probability_at
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.planning.result import counts_of
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.planning.uncertainty import (
     StatementRange,
@@ -11,8 +12,7 @@ from lasdesign_core.planning.uncertainty import (
     sample_sets,
     under_truths,
 )
-from lasdesign_core.result import counts_of
-from lasdesign_core.watch import Watch
+from lasdesign_core.scenario.models.statements import probability_at
 from tests import listing
 from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference

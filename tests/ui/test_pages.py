@@ -7,9 +7,10 @@ from streamlit.testing.v1 import AppTest
 
 from lasdesign_core import Scenario, load_scenario
 from lasdesign_core.files.link import encode_link
-from lasdesign_core.models import MODELS
-from lasdesign_ui.navigation import TITLES
-from lasdesign_ui.work import server_pool
+from lasdesign_core.scenario.models import MODELS
+from lasdesign_ui.answers.page_work import server_pool
+from lasdesign_ui.inputs.trial_tables import TypedTables
+from lasdesign_ui.shell.navigation import TITLES
 from tests.scenarios import ROOT, reference
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
@@ -176,7 +177,9 @@ def test_an_efficiency_is_compared_only_with_one_on_the_same_scale():
 def at_interim(scenario):
     app = opened(scenario).switch_page("pages/interim.py").run()
     counts = {20: (2, 1, 0), 40: (1, 2, 1), 60: (0, 2, 3)}
-    app.session_state["session"].inputs["outcomes-no_response-success-toxicity"] = [
+    app.session_state["session"].kept(TypedTables).outcomes[
+        "no_response", "success", "toxicity"
+    ] = [
         {"dose": dose, "no_response": none, "success": success, "toxicity": toxicity}
         for dose, (none, success, toxicity) in counts.items()
     ]

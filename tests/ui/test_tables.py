@@ -3,10 +3,10 @@ import pytest
 import streamlit as st
 
 from lasdesign_core import InputError
-from lasdesign_core.files.tables import read_outcomes
-from lasdesign_core.planning.observations import Observations
-from lasdesign_ui import cells
+from lasdesign_core.analysis.observations import Observations
+from lasdesign_core.files.user_tables import read_outcomes
 from lasdesign_ui.inputs.trial_tables import outcomes_csv
+from lasdesign_ui.widgets import cells
 from tests.scenarios import reference
 
 COLUMNS = {

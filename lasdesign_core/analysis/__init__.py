@@ -1,0 +1,1 @@
+"""Observed outcomes, their likelihood, and fits."""

@@ -1,0 +1,143 @@
+"""Refit the model to the outcomes so far."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from lasdesign_core.analysis.likelihood import Fits, Likelihood
+from lasdesign_core.analysis.observations import Observations, categorical_model
+from lasdesign_core.basics.errors import InputError, inside
+from lasdesign_core.basics.quantities import Floats, counted, rounded
+from lasdesign_core.planning.precision import Estimate
+from lasdesign_core.scenario.criteria.target import target_criteria
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import Trial
+
+_METHOD_NOTES = {
+    "firth": "These data have no finite maximum-likelihood fit, so Firth's penalty was used.",
+    "smoothed": "These data have no maximum-likelihood fit, even with Firth's penalty, so one "
+    "patient per parameter was added, spread evenly over the doses and outcomes.",
+}
+_KEEP_PLANNING = "No design can rest on that, so keep the plan until more outcomes are in."
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    theta: Floats
+    parameters: list[Estimate]
+    targets: list[Estimate]
+    penalised: bool
+    patients: int
+    # Why no design can be based on this fit, if none can.
+    obstacle: str | None
+    smoothed: bool = False
+
+    @property
+    def method(self) -> str:
+        return "smoothed" if self.smoothed else "firth" if self.penalised else "maximum-likelihood"
+
+    @property
+    def note(self) -> str | None:
+        return f"{_METHOD_NOTES.get(self.method, '')} {self.obstacle or ''}".strip() or None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "parameters": {estimate.name: estimate.value for estimate in self.parameters},
+            "standard_errors": {
+                estimate.name: estimate.standard_error for estimate in self.parameters
+            },
+            "targets": [
+                {"name": t.name, "dose": t.value, "standard_error": t.standard_error}
+                for t in self.targets
+            ],
+            "method": self.method,
+            "patients": self.patients,
+            "message": self.note,
+        }
+
+
+def fit_outcomes(scenario: Scenario, observations: Observations) -> Fit:
+    trial, population = scenario.trial, scenario.trial.nominal
+    model = categorical_model(trial)
+    with inside("model"):
+        model.check_doses(observations.doses, model.theta)
+    groups, places = np.nonzero(observations.counts.sum(axis=2))
+    likelihood = Likelihood(population, observations.doses[places], groups)
+    fits = likelihood.fit(observations.counts[None, groups, places])
+    if fits.failed[0]:
+        raise InputError(_why_unidentified(trial, observations, likelihood.identified))
+    theta, errors = fits.theta[0], np.sqrt(np.diag(fits.covariance[0]))
+    rows = zip(population.names, theta.tolist(), errors.tolist(), strict=True)
+    fit = Fit(
+        theta,
+        parameters=[Estimate(*row) for row in rows],
+        targets=list(_targets(trial, fits)),
+        penalised=bool(fits.penalised[0]),
+        smoothed=bool(fits.smoothed[0]),
+        patients=int(observations.counts.sum()),
+        obstacle=None,
+    )
+    return replace(fit, obstacle=_obstacle(scenario, fit, fits))
+
+
+def _why_unidentified(trial: Trial, observations: Observations, has_enough_doses: bool) -> str:
+    doses = counted(max(categorical_model(trial).lengths), "dose")
+    need = f"patients without toxicity at {doses}" if has_enough_doses else f"patients at {doses}"
+    return (
+        f"the outcomes at {counted(len(observations.doses), 'dose')} cannot identify all of "
+        f"{', '.join(trial.nominal.names)}: that takes {need} or more"
+        + (", and some in every group" if trial.group_names else "")
+    )
+
+
+def _targets(trial: Trial, fits: Fits) -> Iterator[Estimate]:
+    """Those target doses that the fitted curves have, with errors by the delta method."""
+    population = trial.nominal
+    for criterion in target_criteria(trial):
+        target, group = criterion.target or "", trial.group_index(criterion.group) or 0
+        if not fits.can_have(target, population)[0]:
+            continue
+        theta = population.by_group(fits.theta[0])[group]
+        with suppress(InputError):
+            dose, slope = population.model.target(target, criterion.level(trial), trial.grid, theta)
+            slope = slope @ population.embedding[group]
+            error = float(np.sqrt(slope @ fits.covariance[0] @ slope))
+            yield Estimate(criterion.subject(trial), dose, error, is_dose=True)
+
+
+def _obstacle(scenario: Scenario, fit: Fit, fits: Fits) -> str | None:
+    population, slopes = scenario.trial.nominal, categorical_model(scenario.trial).rising_slopes
+    for name in compress(slopes, fits.not_rising(population)[0]):
+        slope = fit.parameters[population.names.index(name)]
+        # What is left of a slope of 0 is rounding.
+        shown = slope.value if slope.value < -1e-5 * (slope.standard_error or 0) else 0
+        return (
+            f"The fitted slope {name} is {rounded(shown)}, not positive: in these data the curve "
+            f"does not rise with the dose. {_KEEP_PLANNING}"
+        )
+    try:
+        refitted(scenario, fit)
+    except InputError as error:
+        return f"Under the fitted parameters, {error.mistakes[0].reason}. {_KEEP_PLANNING}"
+    return None
+
+
+def refitted(scenario: Scenario, fit: Fit) -> Scenario:
+    """The scenario with the fitted parameters, which take the place of any uncertain sets too."""
+    population = scenario.trial.nominal
+    model, own = population.model, len(population.model.parameter_names)
+    groups = [group.to_dict() for group in population.groups]
+    for (index, name), shift in zip(
+        population.estimated_shifts, fit.theta[own:].tolist(), strict=True
+    ):
+        groups[index].setdefault("shift", {})[name] = shift
+    return scenario.replace(
+        model=model.to_dict() | model.keys_for(fit.theta[:own]),
+        groups=groups,
+        uncertainty=None,
+        pins=None,
+    )

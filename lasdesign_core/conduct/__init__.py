@@ -1,0 +1,1 @@
+"""A trial under way, real or simulated."""

@@ -1,0 +1,159 @@
+"""Operating characteristics: simulated trials summed up, each figure with its Monte Carlo error."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from lasdesign_core.basics.quantities import Bools, Floats, plain, slack
+from lasdesign_core.conduct.fixed_trials import QUANTITIES, SimulatedTrials
+from lasdesign_core.planning.precision import Estimate, standard_errors
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.scenario.constraints.expected import ExpectedTotal
+from lasdesign_core.scenario.criteria.target import target_criteria
+from lasdesign_core.scenario.models.base import TOXICITY
+from lasdesign_core.scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: float
+    monte_carlo_error: float
+
+    @classmethod
+    def mean(cls, values: Floats | Bools) -> "Figure":
+        return cls(float(values.mean()), float(values.std() / np.sqrt(max(1, len(values) - 1))))
+
+    @classmethod
+    def root_mean(cls, squares: Floats) -> "Figure":
+        mean = cls.mean(squares)
+        return cls(mean.value**0.5, mean.monte_carlo_error / 2 / (mean.value**0.5 or 1))
+
+
+@dataclass(frozen=True)
+class Total:
+    mean: Figure
+    percentiles: dict[int, float]
+    limit: float | None
+    above_limit: Figure | None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """Over the trials that have the estimate; `missing` counts the others."""
+
+    name: str
+    truth: float
+    is_dose: bool
+    asymptotic_error: float | None
+    missing: int
+    bias: Figure | None = None
+    standard_deviation: Figure | None = None
+    root_mean_square_error: Figure | None = None
+    # One nearly flat fit can put a dose anywhere and swamp the means; these two are steady.
+    median_bias: float | None = None
+    robust_deviation: float | None = None
+
+
+@dataclass(frozen=True)
+class Selection:
+    dose: float | None
+    group: str | None
+    share: Figure
+
+
+@dataclass(frozen=True)
+class Characteristics:
+    trials: int
+    totals: dict[str, Total]
+    estimates: list[Accuracy]
+    selection: list[Selection]
+    firth_fits: int
+    failed_fits: int
+    non_positive_slopes: int
+    # Those of the `firth_fits` in which Firth's penalty had no maximum either; see `Fits`.
+    smoothed_fits: int = 0
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def summarise(
+    truth: Scenario, allocation: tuple[Arm, ...], runs: SimulatedTrials
+) -> Characteristics:
+    trial = truth.trial
+    names = [
+        *(criterion.subject(trial) for criterion in target_criteria(trial)),
+        *trial.nominal.names,
+    ]
+    simulated = dict(zip(names, [*runs.targets.T, *runs.theta.T], strict=True))
+    return Characteristics(
+        trials=len(runs.theta),
+        totals={
+            name: _total(truth, name, values)
+            for name, values in zip(QUANTITIES, runs.totals.T, strict=True)
+            if trial.has(name)
+        },
+        estimates=[
+            _accuracy(estimate, simulated[estimate.name])
+            for estimate in standard_errors(truth, allocation, of_aim=False)
+        ],
+        selection=[
+            Selection(
+                None if index < 0 else plain(trial.grid[index]), group, Figure.mean(chosen == index)
+            )
+            for group, chosen in zip(trial.group_keys, runs.selected.T, strict=True)
+            for index in np.unique(chosen).tolist()
+            if trial.has(TOXICITY)
+        ],
+        firth_fits=int(runs.penalised.sum()),
+        failed_fits=int(np.isnan(runs.theta[:, 0]).sum()),
+        non_positive_slopes=int(runs.falling.sum()),
+        smoothed_fits=int(runs.smoothed.sum()),
+    )
+
+
+def limit_on(scenario: Scenario, quantity: str) -> float | None:
+    """The tightest upper limit on the whole trial's expected total of one of `QUANTITIES`."""
+    rules = [
+        rule
+        for rule in scenario.constraints.values()
+        if isinstance(rule, ExpectedTotal) and not rule.group
+    ]
+    return min((rule.to_dict()["max"] for rule in rules if rule.needs == quantity), default=None)
+
+
+def _total(scenario: Scenario, quantity: str, values: Floats) -> Total:
+    limit = limit_on(scenario, quantity)
+    return Total(
+        Figure.mean(values),
+        {
+            percent: float(np.percentile(values, percent, method="inverted_cdf"))
+            for percent in (5, 50, 95)
+        },
+        limit,
+        None if limit is None else Figure.mean(values > limit + slack(limit)),
+    )
+
+
+def _accuracy(estimate: Estimate, values: Floats) -> Accuracy:
+    errors = values[np.abs(values) < 1e50] - estimate.value
+    known = (
+        estimate.name,
+        estimate.value,
+        estimate.is_dose,
+        estimate.standard_error,
+        len(values) - len(errors),
+    )
+    if not len(errors):
+        return Accuracy(*known)
+    lower, median, upper = np.percentile(errors, (25, 50, 75)).tolist()
+    spread = Figure.root_mean((errors - errors.mean()) ** 2)
+    return Accuracy(
+        *known,
+        Figure.mean(errors),
+        spread,
+        Figure.root_mean(errors**2),
+        median,
+        (upper - lower) / 1.349,
+    )

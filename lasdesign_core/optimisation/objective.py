@@ -1,0 +1,228 @@
+"""A criterion as arrays: its value, its tangent planes, and quick estimates for a search.
+
+Every criterion is min over rows g of exp(log_scales[g]) · Π_t term_t ^ weights[g, t]. A design
+enters only through `entries`: the upper triangles of its information's blocks, end to end.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.optimisation.linalg import sweep
+
+_RANK_TOLERANCE = 1e-10
+_ESTIMABLE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """det(KᵀM⁻K)^(−1/k), or 1 / max_j trace(K_jᵀM⁻K_j), on some blocks. `targets` is (J, k, m)."""
+
+    form: Literal["determinant", "variance"]
+    blocks: tuple[int, ...]
+    targets: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """Terms of one form and shape, taken together. `index` finds their matrices in the entries."""
+
+    is_determinant: bool
+    positions: Ints
+    index: Ints
+    targets: Floats
+
+    def _rotated(self, entries: Floats) -> tuple[Floats, Floats, Floats]:
+        eigenvalues, vectors = np.linalg.eigh(entries[self.index])
+        return eigenvalues, vectors, self.targets @ vectors[:, None]
+
+    def log_values(self, entries: Floats, null_below: float) -> Floats:
+        eigenvalues, _, rotated = self._rotated(entries)
+        null = (eigenvalues <= null_below)[:, None, None, :]
+        lost = (
+            np.abs(rotated * null).max(axis=-1)
+            > _ESTIMABLE_TOLERANCE * np.abs(rotated).max(axis=(2, 3))[..., None]
+        )
+        roots = rotated / np.sqrt(np.where(null, np.inf, eigenvalues[:, None, None, :]))
+        with np.errstate(divide="ignore"):
+            if self.is_determinant:
+                log_variance = 2 * np.log(np.linalg.svd(roots[:, 0], compute_uv=False)).mean(axis=1)
+            else:
+                log_variance = np.log((roots**2).sum(axis=(2, 3)).max(axis=1))
+        return np.where(lost.any(axis=(1, 2)), -np.inf, -log_variance)
+
+    def planes(self, entries: Floats, floor: float) -> Floats:
+        """Matrices G with term(M) ≤ ⟨G, M⟩ for every M.
+
+        Each is UUᵀ over a normaliser computed from that same U. The bound holds for any U, so
+        rounding in U can loosen a plane but never make it wrong.
+        """
+        eigenvalues, vectors, rotated = self._rotated(entries)
+        spread = np.sqrt(np.maximum(eigenvalues, floor))[:, None, :]
+        roots = rotated / spread[:, None]
+        worst = np.arange(len(roots)), (roots**2).sum(axis=(2, 3)).argmax(axis=1)
+        roots, targets = roots[worst], self.targets[worst]
+        if self.is_determinant:
+            k, m = roots.shape[1:]
+            roots = np.eye(m) if k == m else np.linalg.qr(roots.swapaxes(1, 2))[0].swapaxes(1, 2)
+        u = (roots / spread) @ vectors.swapaxes(1, 2)
+        if self.is_determinant:
+            normaliser = k * np.exp(2 / k * np.linalg.slogdet(u @ targets.swapaxes(1, 2))[1])
+        else:
+            normaliser = (u * targets).sum(axis=(1, 2)) ** 2
+        return (u.swapaxes(1, 2) @ u) / normaliser[:, None, None]
+
+    @cached_property
+    def _outer_products(self) -> Floats:
+        return (self.targets.swapaxes(2, 3) @ self.targets).reshape(*self.targets.shape[:2], -1)
+
+    @cached_property
+    def _log_volumes(self) -> Floats:
+        return 2 * np.linalg.slogdet(self.targets[:, 0])[1][:, None]
+
+    def log_estimates(self, entries: Floats) -> Floats:
+        terms, _, k, m = self.targets.shape
+        matrices = entries[self.index.transpose(1, 2, 0)]
+        if self.is_determinant and k == m == 2:
+            determinants = matrices[0, 0] * matrices[1, 1] - matrices[0, 1] ** 2
+            return (np.log(np.maximum(determinants, 1e-300)) - self._log_volumes) / 2
+        inverse, log_determinant = sweep(matrices)
+        if not self.is_determinant:
+            variances = self._outer_products @ inverse.reshape(m * m, terms, -1).swapaxes(0, 1)
+            return -np.log(np.maximum(variances.max(axis=1), 1e-300))
+        if k == m:
+            return (log_determinant - self._log_volumes) / k
+        half = np.einsum("tka,abtc->kbtc", self.targets[:, 0], inverse)
+        return -sweep(np.einsum("kbtc,tlb->kltc", half, self.targets[:, 0]))[1] / k
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """With no terms, no design on these points can estimate the target."""
+
+    block_sizes: tuple[int, ...]
+    terms: tuple[Term, ...]
+    weights: Floats
+    log_scales: Floats
+
+    @cached_property
+    def block_index(self) -> list[Ints]:
+        """For each block, where each element of its matrix is among the entries."""
+        indices, first = [], 0
+        for size in self.block_sizes:
+            index = np.zeros((size, size), dtype=np.int64)
+            rows, columns = np.triu_indices(size)
+            index[rows, columns] = index[columns, rows] = first + np.arange(len(rows))
+            indices.append(index)
+            first += len(rows)
+        return indices
+
+    @cached_property
+    def entry_count(self) -> int:
+        return sum(size * (size + 1) // 2 for size in self.block_sizes)
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        """The entries of the identity."""
+        return entries_of([np.eye(size)[None] for size in self.block_sizes])[0]
+
+    @cached_property
+    def _stacks(self) -> list[_Stack]:
+        alike = defaultdict(list)
+        for position, term in enumerate(self.terms):
+            alike[term.form, term.targets.shape].append(position)
+        return [
+            _Stack(
+                form == "determinant",
+                np.array(positions),
+                np.stack([self._term_index(self.terms[position]) for position in positions]),
+                np.stack([self.terms[position].targets for position in positions]),
+            )
+            for (form, _), positions in alike.items()
+        ]
+
+    def _term_index(self, term: Term) -> Ints:
+        # Elements between blocks point at a zero appended to the entries.
+        index = np.full((term.targets.shape[2],) * 2, self.entry_count)
+        for block, place in zip(term.blocks, self.places(term), strict=True):
+            index[place, place] = self.block_index[block]
+        return index
+
+    def places(self, term: Term) -> list[slice]:
+        """Where each of a term's blocks lies along the last axis of its targets."""
+        ends = np.cumsum([self.block_sizes[block] for block in term.blocks]).tolist()
+        return [slice(start, stop) for start, stop in zip([0, *ends], ends, strict=False)]
+
+    def log_terms(self, entries: Floats) -> Floats:
+        """Each term's logarithm, −inf where it cannot be estimated."""
+        null_below = _RANK_TOLERANCE * float((entries * self.diagonal).max(initial=1.0))
+        logs, padded = np.empty(len(self.terms)), np.append(entries, 0.0)
+        for stack in self._stacks:
+            logs[stack.positions] = stack.log_values(padded, null_below)
+        return logs
+
+    def value(self, entries: Floats) -> float:
+        logs = self.log_terms(entries)
+        if not self.terms or not np.isfinite(logs).all():
+            return 0.0
+        return float(np.exp((self.weights @ logs + self.log_scales).min()))
+
+    def term_planes(self, entries: Floats, floor: float) -> Floats:
+        """One row per term, with term(e) ≤ row · e for all e; tight here, above the floor."""
+        planes, padded = np.zeros((len(self.terms), self.entry_count + 1)), np.append(entries, 0.0)
+        for stack in self._stacks:
+            np.add.at(
+                planes, (stack.positions[:, None, None], stack.index), stack.planes(padded, floor)
+            )
+        return planes[:, :-1]
+
+    def mixtures(self, terms: Floats) -> Floats:
+        """One row per row of `weights`, with value ≤ row · terms for all terms; tight at these."""
+        values = np.exp(self.weights @ np.log(terms) + self.log_scales)
+        return values[:, None] * self.weights / terms
+
+    def plane(self, entries: Floats, floor: float) -> Floats:
+        """A row with value(e) ≤ row · e for all e."""
+        planes = self.term_planes(entries, floor)
+        terms = planes @ (entries + floor * self.diagonal)
+        mixtures = self.mixtures(terms)
+        plane: Floats = mixtures[(mixtures @ terms).argmin()] @ planes
+        return plane
+
+    def log_estimates(self, entries: Floats, ridge: float) -> Floats:
+        """Rough log values of many designs, one per column, with a ridge for singular ones."""
+        padded = np.zeros((self.entry_count + 1, entries.shape[1]))
+        np.add(entries, ridge * self.diagonal[:, None], out=padded[:-1])
+        logs = sum(
+            self.weights[:, stack.positions] @ stack.log_estimates(padded) for stack in self._stacks
+        )
+        lowest: Floats = (logs + self.log_scales[:, None]).min(axis=0)
+        return lowest
+
+    def transformed(self, transforms: Sequence[Floats]) -> "Objective":
+        """The same criterion when each block M becomes T M Tᵀ."""
+        terms = []
+        for term in self.terms:
+            parts = zip(term.blocks, self.places(term), strict=True)
+            targets = [term.targets[..., place] @ transforms[block].T for block, place in parts]
+            terms.append(replace(term, targets=np.concatenate(targets, axis=-1)))
+        return replace(self, terms=tuple(terms))
+
+    def rescaled(self, log_terms: Floats, log_value: float) -> "Objective":
+        """Each term divided by exp(log_terms), and the whole criterion by exp(log_value)."""
+        terms = zip(self.terms, np.exp(log_terms / 2), strict=True)
+        return replace(
+            self,
+            terms=tuple(replace(term, targets=term.targets * factor) for term, factor in terms),
+            log_scales=self.log_scales + self.weights @ log_terms - log_value,
+        )
+
+
+def entries_of(blocks: Sequence[Floats]) -> Floats:
+    """Each point's entries, (points, entries), from its blocks of shape (points, m, m)."""
+    return np.concatenate([block[:, *np.triu_indices(block.shape[1])] for block in blocks], axis=1)

@@ -1,0 +1,113 @@
+"""The primary problem as arrays: each point's information, the restrictions and the criterion."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.optimisation.linalg import Whitening, components, gram, whiten
+from lasdesign_core.optimisation.objective import Objective, Term, entries_of
+from lasdesign_core.optimisation.restrictions import Restrictions
+
+
+@dataclass(frozen=True)
+class Aim:
+    """One factor of a criterion, raised to `weight`.
+
+    `targets` stacks matrices Kᵀ as (J, k, parameters). A determinant has J = 1 and the value
+    det(KᵀM⁻K)^(−1/k); a variance is 1 / max_j trace(K_jᵀM⁻K_j).
+    """
+
+    form: Literal["determinant", "variance"]
+    targets: Floats
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`information` holds the blocks of H(x) that the criterion reads, each (points, m, m).
+
+    They are whitened, and the objective carries the change of coordinates, so its values are those
+    of the criterion in the model's own parameters.
+    """
+
+    information: tuple[Floats, ...]
+    objective: Objective
+    restrictions: Restrictions
+
+    @cached_property
+    def entries(self) -> Floats:
+        return entries_of(self.information)
+
+    def value(self, counts: Ints | Floats) -> float:
+        return self.objective.value(counts.ravel() @ self.entries) if self.objective.terms else 0.0
+
+
+def assemble(
+    sets: Iterable[tuple[Floats, list[Aim]]],
+    restrictions: Restrictions,
+    set_weights: Floats,
+    set_optima: Floats | None = None,
+) -> Problem:
+    """Each parameter set has its regressors, as (points, r, parameters), and its aims.
+
+    With `set_optima` the objective is the worst efficiency over the sets, else their average.
+    """
+    information: list[Floats] = []
+    terms: list[Term] = []
+    shares: list[tuple[int, float]] = []
+    log_scales = np.zeros(len(set_weights))
+    for index, (regressors, aims) in enumerate(sets):
+        blocks, numbers = whiten(regressors), dict[int, int]()
+        if not all(block.reaches(aim.targets) for aim in aims for block in blocks):
+            return Problem((), Objective((), (), np.zeros((1, 0)), np.zeros(1)), restrictions)
+        for aim in (part for whole in aims for part in _independent_parts(whole, blocks)):
+            read = [b for b, block in enumerate(blocks) if aim.targets[..., block.parameters].any()]
+            for b in read:
+                if b not in numbers:
+                    numbers[b] = len(information)
+                    information.append(gram(blocks[b].apply(regressors)))
+            targets, log_scale = _normalised(
+                aim, np.concatenate([blocks[b].apply(aim.targets) for b in read], axis=-1)
+            )
+            form = aim.form if targets.shape[1] > 1 else "variance"
+            terms.append(Term(form, tuple(numbers[b] for b in read), targets))
+            shares.append((index, aim.weight))
+            log_scales[index] += aim.weight * log_scale
+    weights = np.zeros((len(set_weights), len(terms)))
+    for position, (index, weight) in enumerate(shares):
+        weights[index, position] = weight
+    if set_optima is None:
+        weights, log_scales = set_weights[None] @ weights, set_weights[None] @ log_scales
+    else:
+        log_scales -= np.log(set_optima)
+    sizes = tuple(block.shape[1] for block in information)
+    return Problem(
+        tuple(information), Objective(sizes, tuple(terms), weights, log_scales), restrictions
+    )
+
+
+def _independent_parts(aim: Aim, blocks: list[Whitening]) -> Iterator[Aim]:
+    """A determinant over separate blocks is a product; its factors need far fewer planes."""
+    if aim.form == "variance":
+        yield aim
+        return
+    reads = np.column_stack([aim.targets[0][:, block.parameters].any(axis=1) for block in blocks])
+    for columns in components(reads @ reads.T):
+        yield Aim(aim.form, aim.targets[:, columns], aim.weight * len(columns) / len(reads))
+
+
+def _normalised(aim: Aim, targets: Floats) -> tuple[Floats, float]:
+    """Targets of size 1 with at most m rows, and the log of what this takes from the term."""
+    size = np.abs(targets).max()
+    targets = targets / size
+    if aim.form == "determinant":
+        basis, triangle = np.linalg.qr(targets[0].T)
+        return basis.T[None], float(-2 * (np.log(size) + np.log(np.abs(np.diag(triangle))).mean()))
+    if targets.shape[1] > targets.shape[2]:
+        targets = np.asarray(np.linalg.qr(targets, mode="r"))
+    # Far in the tails a dose has no variance to speak of, and can never be the worst.
+    return targets[np.abs(targets).max(axis=(1, 2)) > 1e-12], float(-2 * np.log(size))

@@ -1,0 +1,1 @@
+"""Questions as jobs, and the workers that answer them."""

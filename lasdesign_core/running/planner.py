@@ -1,0 +1,79 @@
+"""Whole questions answered from start to end, on one or more workers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lasdesign_core.analysis.observations import categorical_model
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.characteristics import Characteristics, summarise
+from lasdesign_core.conduct.fixed_trials import SimulatedTrials
+from lasdesign_core.planning.evaluate import place, score
+from lasdesign_core.planning.frontier import Sweep, useful_values
+from lasdesign_core.planning.result import Arm, Result, with_efficiency
+from lasdesign_core.planning.sequence import stages, with_efficiencies
+from lasdesign_core.planning.solve import OUT_OF_TIME, Options, size_only
+from lasdesign_core.running.keyed_jobs import design_job, frontier_jobs, simulation_jobs
+from lasdesign_core.running.workers.batch import Progress, run_all
+from lasdesign_core.running.workers.contract import Job, WorkerLostError
+from lasdesign_core.scenario.scenario import Scenario
+
+FRONTIER_POINTS = 15
+
+
+@dataclass(frozen=True)
+class Planner:
+    options: Options
+    workers: int = 1
+    progress: Progress | None = None
+
+    def _run(self, jobs: Sequence[Job[Any]]) -> list[Any]:
+        # cvxpy cannot be interrupted while it builds its model, but a process can.
+        isolate = self.options.engine == "misocp" and self.options.time_limit is not None
+        return run_all(jobs, self.workers, self.progress, isolate)
+
+    def designs(self, scenarios: Sequence[Scenario]) -> list[Result]:
+        answers = self._run([design_job(scenario, self.options) for scenario in scenarios])
+        return [
+            answer or replace(OUT_OF_TIME, seconds=self.options.time_limit or 0)
+            for answer in answers
+        ]
+
+    def sequence(self, scenario: Scenario) -> list[Result]:
+        return with_efficiencies(self.designs(stages(scenario)[::-1])[::-1])
+
+    def evaluation(self, scenario: Scenario, allocation: Sequence[Arm]) -> Result:
+        place(scenario, allocation)  # Bad input is refused before any solving.
+        (best,) = self.designs([size_only(scenario)])
+        result = score(scenario, allocation, best, Watch().limited(self.options.time_limit))
+        if best.status not in ("feasible", "unknown"):
+            return result
+        doubt = "Time ran out before the optimum was proven, so the efficiency is not certain."
+        return replace(result, message=f"{result.message or ''} {doubt}".strip())
+
+    def frontier(self, sweep: Sweep, values: Sequence[float] | None) -> list[tuple[float, Result]]:
+        if values is None:
+            values = useful_values(sweep, FRONTIER_POINTS, self.options, Watch())
+        *stretches, reference = self._run(
+            [
+                *frontier_jobs(sweep, values, self.options),
+                design_job(size_only(sweep.scenario), self.options),
+            ]
+        )
+        found = {
+            value: result for stretch in stretches for value, result in (stretch or {}).items()
+        }
+        return [
+            (value, with_efficiency(found.get(value, OUT_OF_TIME), reference)) for value in values
+        ]
+
+    def simulation(
+        self, truth: Scenario, allocation: tuple[Arm, ...], trials: int, seed: int
+    ) -> Characteristics:
+        categorical_model(truth.trial)
+        batches = run_all(
+            simulation_jobs(truth, allocation, trials, seed), self.workers, self.progress
+        )
+        if None in batches:
+            raise WorkerLostError("A worker did not finish its simulated trials in time.")
+        return summarise(truth, allocation, SimulatedTrials.joined(batches))

@@ -1,0 +1,285 @@
+"""A scenario: one planning problem, checked as a whole."""
+
+import copy
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, Mistake, inside
+from lasdesign_core.basics.quantities import Ints
+from lasdesign_core.optimisation.problem import Aim
+from lasdesign_core.scenario.constraints.base import Constraint
+from lasdesign_core.scenario.criteria import Compound
+from lasdesign_core.scenario.document import Document, SetWeight, SizeRange
+from lasdesign_core.scenario.models.base import NO_RESPONSE, TOXICITY, Model
+from lasdesign_core.scenario.models.population import Population
+from lasdesign_core.scenario.trial import COST, Trial
+
+_SAME_MODEL = "a set may change the values of the parameters, but not the model"
+_PINS_REMEMBERED = 2000
+_valid_pins: set[bytes] = set()
+
+
+class Scenario:
+    """An immutable planning problem, built from the structure of a scenario file.
+
+    The constructor, `name`, `to_dict` and `replace` are public; the rest serves the package.
+    """
+
+    def __init__(self, data: Mapping[str, Any]) -> None:
+        self.document = Document.parse(dict(data) if isinstance(data, Mapping) else data)
+        self.trial = _build_trial(self.document)
+        self._check()
+        for position, pin in enumerate(self.document.pins, 1):
+            with inside(f"pins[{position}].scenario"):
+                if "pins" in pin.scenario:
+                    raise InputError("a pinned scenario cannot have pins of its own")
+                _check_pin(pin.scenario)
+        # Sets and pins hold the caller's own lists, which the caller may change later.
+        self.document = self.document.model_copy(
+            update={
+                key: copy.deepcopy(getattr(self.document, key)) for key in ("uncertainty", "pins")
+            }
+        )
+
+    @property
+    def name(self) -> str:
+        return self.document.name
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as plain data that the constructor, JSON and TOML all accept."""
+        return self.document.to_dict()
+
+    def replace(self, **keys: object) -> "Scenario":
+        """A copy with these top-level keys changed; None removes a key."""
+        return Scenario(
+            {key: value for key, value in (self.to_dict() | keys).items() if value is not None}
+        )
+
+    def with_constraint(self, position: int, **keys: object) -> "Scenario":
+        """A copy with these keys of one constraint (from 1) changed; None removes a key."""
+        rules = self.to_dict()["constraints"]
+        rules[position - 1] |= keys
+        return self.replace(constraints=rules)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Scenario)
+            and self.fingerprint == other.fingerprint
+            and self.to_dict() == other.to_dict()
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __repr__(self) -> str:
+        return f"Scenario({self.to_dict()!r})"
+
+    @cached_property
+    def constraints(self) -> dict[int, Constraint]:
+        """The constraints that are switched on, by their position in the file (from 1)."""
+        return {
+            position: rule
+            for position, rule in enumerate(self.document.constraints, 1)
+            if rule.enabled
+        }
+
+    @cached_property
+    def aims(self) -> list[list[Aim]]:
+        """The criterion's factors under each parameter set."""
+        aims = []
+        for position, population in enumerate(self.trial.sets, 1):
+            with (
+                inside(f"uncertainty.sets[{position}]" if self.document.uncertainty else ""),
+                inside("criterion"),
+            ):
+                aims.append(self.document.criterion.aims(self.trial, population))
+        return aims
+
+    @property
+    def is_worst_case(self) -> bool:
+        return (
+            self.document.uncertainty is not None
+            and self.document.uncertainty.objective == "worst-case"
+        )
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for scenarios with the same answer; names and pins do not count."""
+        content = {
+            key: value for key, value in self.to_dict().items() if key not in ("name", "pins")
+        }
+        content["constraints"] = [
+            (position, rule.to_dict()) for position, rule in self.constraints.items()
+        ]
+        content["trial"] = [self.trial.size, self.trial.doses.tolist(), self.trial.treated.tolist()]
+        if self.trial.history:
+            content["history"] = {
+                name: counts.tolist() for name, counts in self.trial.history.outcomes.items()
+            }
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+    def broken_by(self, counts: Ints) -> tuple[int, ...]:
+        """The positions of the constraints that an allocation breaks."""
+        return tuple(
+            position
+            for position, rule in self.constraints.items()
+            if not rule.holds(self.trial, counts)
+        )
+
+    def varied(
+        self, *, constraints: Mapping[int, Constraint] | None = None, trial: Trial | None = None
+    ) -> "Scenario":
+        """A cheap copy for planning: only the given constraints on, or on a changed trial.
+
+        Its document is still the original's, and so are `to_dict` and `replace`.
+        """
+        varied = copy.copy(self)
+        varied.__dict__.pop("fingerprint", None)
+        if constraints is not None:
+            varied.constraints = dict(constraints)
+        if trial is not None:
+            varied.trial = trial
+            if trial.doses is not self.trial.doses:
+                _check_populations(trial)
+                varied._check()
+        return varied
+
+    def keeping(self, positions: Iterable[int]) -> "Scenario":
+        return self.varied(
+            constraints={position: self.constraints[position] for position in positions}
+        )
+
+    def _check(self) -> None:
+        mistakes: list[Mistake] = []
+
+        @contextmanager
+        def noted(field: str = "") -> Iterator[None]:
+            try:
+                with inside(field):
+                    yield
+            except InputError as error:
+                mistakes.extend(error.mistakes)
+
+        with noted():
+            _ = self.aims
+        with noted():
+            _check_costs(self.trial)
+        for position, rule in self.constraints.items():
+            with noted(f"constraints[{position}]"):
+                rule.check(self.trial)
+        if mistakes:
+            raise InputError.of(mistakes)
+
+
+def _check_pin(data: Mapping[str, Any]) -> None:
+    """A pin that has passed is not built again at every edit of the scenario that holds it."""
+    try:
+        digest = hashlib.sha256(
+            json.dumps(data, default=lambda array: array.tolist()).encode()
+        ).digest()
+    except (AttributeError, TypeError, ValueError, RecursionError):
+        Scenario(data)  # No plain data; this names the fault, if there is one.
+        return
+    if digest not in _valid_pins:
+        Scenario(data)
+        if len(_valid_pins) >= _PINS_REMEMBERED:
+            _valid_pins.clear()
+        _valid_pins.add(digest)
+
+
+def _build_trial(document: Document) -> Trial:
+    labels = document.model.point_labels
+    if document.doses is None and labels is None:
+        raise InputError("is missing", "doses")
+    doses = document.doses.ascending() if document.doses else np.arange(1.0, len(labels or ()) + 1)
+    nominal = Population(document.model, document.groups)
+    nominal.check()
+    uncertainty = document.uncertainty
+    _check_size(document, len(doses), len(nominal.names))
+    sets, weights = [], []
+    for position, overrides in enumerate(uncertainty.sets if uncertainty else (), 1):
+        with inside(f"uncertainty.sets[{position}]"):
+            weights.append(SetWeight.parse({"weight": overrides.get("weight", 1)}).weight)
+            sets.append(Population(_overridden(document.model, overrides), document.groups))
+    size = document.patients
+    trial = Trial(
+        doses=doses,
+        on_grid=np.ones(len(doses), dtype=bool),
+        unit=(document.doses and document.doses.unit) or "",
+        labels=labels
+        if document.doses is None or getattr(document.model, "labels", None)
+        else None,
+        has_doses=document.doses is not None,
+        size=(size.min, size.max) if isinstance(size, SizeRange) else (size, size),
+        costs=document.costs,
+        target_toxicity=document.target_toxicity,
+        nominal=nominal,
+        sets=tuple(sets) or (nominal,),
+        set_weights=np.array(weights or [1.0]) / sum(weights or [1.0]),
+        constraints_under=uncertainty.constraints if uncertainty else "nominal",
+    )
+    _check_populations(trial)
+    return trial
+
+
+def _overridden(model: Model, overrides: Mapping[str, Any]) -> Model:
+    keys = {key: value for key, value in overrides.items() if key != "weight" and value is not None}
+    if keys.get("kind", model.kind) != model.kind:
+        raise InputError(_SAME_MODEL, "kind")
+    changed = model.parse(model.to_dict() | keys)
+    if (changed.parameter_names, changed.intercepts, changed.clinical_outcomes) != (
+        model.parameter_names,
+        model.intercepts,
+        model.clinical_outcomes,
+    ):
+        raise InputError(_SAME_MODEL)
+    return changed
+
+
+def _check_size(document: Document, doses: int, parameters: int) -> None:
+    points = doses * max(1, len(document.groups))
+    limits.at_most(points, limits.POINTS, "points (doses × groups)", "groups")
+    limits.at_most(parameters, limits.PARAMETERS, "parameters with the groups' shifts", "groups")
+    sets = len(document.uncertainty.sets) if document.uncertainty else 1
+    parts = len(document.criterion.parts) if isinstance(document.criterion, Compound) else 1
+    rows_per_rule = {"balance": len(document.groups) ** 2 // 2, "no-skipping": doses}
+    rows = sum(rows_per_rule.get(rule.kind, sets) for rule in document.constraints)
+    what = "numbers in the problem (points × sets × (parameters² + constraints))"
+    limits.at_most(points * (sets * parameters**2 * parts + rows), limits.PROBLEM_SIZE, what)
+
+
+def _check_populations(trial: Trial) -> None:
+    named = {
+        population: f"uncertainty.sets[{position}]"
+        for position, population in enumerate(trial.sets, 1)
+    }
+    for population in dict.fromkeys((trial.nominal, *trial.sets)):
+        with (
+            inside("model" if population is trial.nominal else named[population]),
+            np.errstate(all="ignore"),
+        ):
+            for theta in population.group_thetas:
+                population.model.check_doses(trial.doses, theta)
+            if not np.abs(population.regressors(trial.doses)).max() < 1e100:
+                raise InputError("the information overflows at these doses; use a larger dose unit")
+
+
+def _check_costs(trial: Trial) -> None:
+    for outcome in (NO_RESPONSE, TOXICITY):
+        if getattr(trial.costs, outcome) and not trial.has(outcome):
+            raise InputError(
+                f"the {trial.nominal.model.kind} model has no such outcome", f"costs.{outcome}"
+            )
+    for key in ("per_patient_per_unit", "setup_per_unit"):
+        if getattr(trial.costs, key) and not trial.has_doses:
+            raise InputError(
+                "needs doses; give a list of costs for the points instead", f"costs.{key}"
+            )
+    trial.expected(COST, trial.treated)  # Reads every list of costs, which checks its length.

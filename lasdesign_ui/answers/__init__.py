@@ -1,0 +1,1 @@
+"""Asking the workers, and what is shown until they answer."""

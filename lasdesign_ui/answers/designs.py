@@ -1,0 +1,108 @@
+"""The scenario's designs as far as they are known, and the last ones for while they are not."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from lasdesign_core.output.words import proof
+from lasdesign_core.planning.result import Arm, Result, with_efficiency
+from lasdesign_core.planning.sequence import stages
+from lasdesign_core.planning.solve import size_only
+from lasdesign_core.running.keyed_jobs import design_job
+from lasdesign_core.running.workers.pool import Ticket
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.page_work import PageWork, options
+from lasdesign_ui.state.session import session
+
+Shown = TypeVar("Shown")
+
+
+@dataclass(frozen=True)
+class Design:
+    """A result with its efficiency, and the scenario that it answers."""
+
+    scenario: Scenario
+    result: Result
+    working: bool = False
+
+    @classmethod
+    def of(
+        cls, scenario: Scenario, ticket: Ticket[Result], reference: Ticket[Result]
+    ) -> "Design | None":
+        working, result = not ticket.finished, ticket.latest
+        if result is None or ticket.error:
+            return None
+        return cls(scenario, with_efficiency(result, reference.latest), working)
+
+    @property
+    def proof(self) -> str:
+        return proof(self.result, self.working)
+
+
+@dataclass(slots=True)
+class LastAnswers:
+    # By the key of the container that shows it.
+    pictures: dict[str, Any] = field(default_factory=dict)
+    # The last design at each number of constraints, to start the next search from.
+    hints: dict[int, tuple[Arm, ...]] = field(default_factory=dict)
+
+
+@dataclass
+class Designs:
+    work: PageWork
+    scenario: Scenario
+    # w0 … wK, or only those two; None until a first design is found.
+    sequence: list[Design | None]
+    # The keys of the containers that show an earlier setting.
+    stale_parts: list[str] = field(default_factory=list)
+
+    @property
+    def final(self) -> Design | None:
+        return self.sequence[-1]
+
+    @property
+    def settled(self) -> bool:
+        return all(design and not design.working for design in self.sequence)
+
+    @property
+    def allocation(self) -> tuple[Arm, ...] | None:
+        """The recommended design, once the search for it has ended."""
+        return self.final.result.allocation if self.final and not self.final.working else None
+
+    def last_shown(self, key: str) -> Any:
+        return session().kept(LastAnswers).pictures.get(key)
+
+    def or_last(self, key: str, current: Shown | None) -> Shown | None:
+        """What the container with this key shows: the last picture until there is a new one."""
+        state = session()
+        if current is not None:
+            state.kept(LastAnswers).pictures[key] = current
+        if current is None or state.mistakes:
+            self.stale_parts.append(key)
+        return self.last_shown(key)
+
+    def solve(self, scenarios: list[Scenario]) -> list[Design | None]:
+        """The final designs of other scenarios."""
+        wanted = [each for scenario in scenarios for each in (scenario, size_only(scenario))]
+        tickets = self.work.ask([design_job(scenario, options()) for scenario in wanted])
+        return list(map(Design.of, scenarios, tickets[::2], tickets[1::2]))
+
+
+def ask_for_designs(work: PageWork, scenario: Scenario, whole_sequence: bool) -> Designs:
+    state = session()
+    steps = state.memo("stages", scenario, lambda: stages(scenario))
+    steps = steps if whole_sequence else [steps[0], steps[-1]]
+    hints = state.kept(LastAnswers).hints
+    # The final design first, then w0, against which all efficiencies are taken.
+    order = list(dict.fromkeys([len(steps) - 1, 0, *reversed(range(len(steps)))]))
+    jobs = []
+    for step in order:
+        hint = hints.get(len(steps[step].constraints))
+        jobs.append(design_job(steps[step], options(hints=[hint] if hint else [])))
+    tickets = dict(zip(order, work.ask(jobs, wait_for=2), strict=True))
+    sequence = [Design.of(step, tickets[index], tickets[0]) for index, step in enumerate(steps)]
+    for design in sequence:
+        if design and design.result.allocation:
+            hints[len(design.scenario.constraints)] = design.result.allocation
+    if final := sequence[-1]:
+        sequence[-1] = replace(final, scenario=scenario)
+    return Designs(work, scenario, sequence)

@@ -1,0 +1,94 @@
+"""What surrounds every page: the toolbar, the limits at the side, messages, and the redraws."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib.resources import files
+
+import streamlit as st
+
+from lasdesign_core.planning.advice import warnings_for
+from lasdesign_ui.answers.designs import Design, Designs, ask_for_designs
+from lasdesign_ui.answers.page_work import start_work
+from lasdesign_ui.inputs.constraints import constraint_inputs
+from lasdesign_ui.inputs.criterion import criterion_inputs
+from lasdesign_ui.inputs.size import size_inputs
+from lasdesign_ui.shell.navigation import TITLES, ensure_routed
+from lasdesign_ui.shell.toolbar import toolbar
+from lasdesign_ui.state.mistakes import in_words
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.text import show_error, show_note, show_warning, shown_mistake
+
+_SIDEBAR_PIXELS = 350
+
+
+@cache
+def _styles() -> str:
+    sheets = (
+        files("lasdesign_core.output") / "templates/table.css",
+        files(__package__) / "style.css",
+    )
+    return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)
+
+
+@cache
+def _script() -> str:
+    return (files(__package__) / "page.js").read_text(encoding="utf-8")
+
+
+def side(design: Design | None) -> None:
+    """The inputs at the side, with what this design uses of each limit."""
+    with st.sidebar.container(gap=None):
+        criterion_inputs()
+        size_inputs()
+        constraint_inputs(design)
+
+
+@contextmanager
+def page(name: str, whole_sequence: bool = False, own_side: bool = False) -> Iterator[Designs]:
+    """Inputs with a mistake leave the last valid scenario on the page, marked stale.
+
+    With `own_side`, the page calls `side` itself, with the design that the side is to speak of.
+    """
+    ensure_routed()
+    st.set_page_config(f"{TITLES[name]} · lasdesign", None, "wide", _SIDEBAR_PIXELS)
+    state = session()
+    state.unshown, scenario = list(state.mistakes), state.scenario
+    work = start_work(f"{name} {scenario.fingerprint}")
+    designs = ask_for_designs(work, scenario, whole_sequence)
+    toolbar()
+    messages = st.container(key="messages", gap="xsmall")
+    if not own_side:
+        side(designs.final)
+    with st.container(key=f"page-{name}"), shown_mistake():
+        yield designs
+    with messages:
+        if state.unshown:
+            show_error(in_words(state.unshown, state.draft))
+        if state.notice:
+            show_note(state.notice)
+        for warning in state.memo("warnings", scenario, lambda: warnings_for(scenario)):
+            show_warning(warning)
+        work.show_failures()
+    stale = ", ".join(f".st-key-{key}" for key in designs.stale_parts) or ".las-stale"
+    st.html(f"<style>{_styles()} {stale} {{ opacity: 0.4; transition: opacity 0.2s; }}</style>")
+    st.html(f"<script>{_script()}</script>", unsafe_allow_javascript=True)
+    state.show_in_address()
+    work.follow()
+
+
+def open_tab(
+    name: str,
+    panels: Mapping[str, Callable[[Designs], None]],
+    designs: Designs,
+    first: str | None = None,
+) -> None:
+    """Only the open tab is drawn, so the others ask for no work."""
+    key, opening = f"tab-{name}", st.session_state.setdefault("opening tabs", {})
+    if key not in st.session_state:
+        opening[name] = first
+    tabs = st.tabs(list(panels), default=opening.get(name), key=key, on_change="rerun")
+    for tab, panel in zip(tabs, panels.values(), strict=True):
+        if tab.open:
+            with tab:
+                panel(designs)

@@ -1,0 +1,112 @@
+"""The scenario's name, and what can be done with it as a whole: undo, pin, open, save, share."""
+
+from functools import cache
+from itertools import count
+
+import streamlit as st
+
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.installation import SITE
+from lasdesign_core.basics.quantities import listed
+from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to_toml
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.inputs.trial_tables import filled_tables
+from lasdesign_ui.state.session import LINK_PARAMETER, session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.text import file_name, literal, show_note, styled
+
+
+@cache
+def _examples() -> dict[str, Scenario]:
+    paths = sorted((SITE / "examples").glob("*.toml"), key=lambda p: (p.stem != "reference", p))
+    return {scenario.name: scenario for scenario in map(load_scenario, paths)}
+
+
+def _open(scenario: Scenario) -> None:
+    state = session()
+    had_pins = state.draft.get("pins") not in (None, [], scenario.to_dict().get("pins"))
+    left = listed(["pins"] * had_pins + filled_tables())
+    notice = f"Your {left} stayed with the scenario before this one. Undo brings everything back."
+    state.open(scenario.to_dict(), notice if left else "")
+    st.session_state["open"] = False
+
+
+def _pin() -> None:
+    state = session()
+    pins = state.scenario.to_dict().get("pins", [])
+    taken = {pin["name"] for pin in pins}
+    name = st.session_state.get("pin-name", "").strip() or next(
+        name for number in count(1) if (name := f"What-if {number}") not in taken
+    )
+    pin = {"name": name, "scenario": state.scenario.replace(pins=None).to_dict()}
+    try:
+        state.change(state.scenario.replace(pins=[*pins, pin]).to_dict())
+    except InputError as error:
+        state.notice = f"Not pinned: {error.mistakes[0].reason}."
+    else:
+        st.toast(f"Pinned “{literal(name)}”. It is on the Compare page.", icon=":material/keep:")
+    st.session_state["pin"] = False
+
+
+def save_button(label: str, key: str) -> None:
+    state = session()
+    scenario = state.scenario
+    st.download_button(
+        label,
+        lambda: to_toml(scenario),
+        file_name(scenario, ".toml"),
+        "application/toml",
+        key=key,
+        on_click="ignore",
+        icon=":material/save:",
+        disabled=bool(state.mistakes),
+        help="Mend the mistake in the inputs first." if state.mistakes else None,
+    )
+
+
+def link_box(key: str) -> None:
+    link = session().link
+    if link is None:
+        show_note("This scenario is too large for a link. Send its file instead.")
+        save_button("Save the scenario file", key)
+        return
+    st.code(f"{st.context.url}?{LINK_PARAMETER}={link}", language=None)
+    st.caption("The link holds the whole scenario and its pins. Nothing is stored on the server.")
+
+
+def toolbar() -> None:
+    state = session()
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="toolbar"):
+        styled(state.scenario.name or "Untitled trial", "title")
+        st.button("Undo", icon=":material/undo:", on_click=state.undo, disabled=not state.history)
+        full = len(state.scenario.document.pins) >= limits.PINS
+        with (
+            st.popover(
+                "Pin",
+                icon=":material/keep:",
+                key="pin",
+                on_change="rerun",
+                disabled=bool(state.mistakes),
+            ),
+            st.form("pin-form", clear_on_submit=True, border=False),
+        ):
+            st.text_input("Name of this what-if", key="pin-name", max_chars=200)
+            st.form_submit_button("Pin this setting", type="primary", on_click=_pin, disabled=full)
+            if full:
+                st.caption(f"{limits.PINS} pins is the limit. Remove one on the Compare page.")
+        with st.popover("Open", icon=":material/folder_open:", key="open", on_change="rerun"):
+            fields.upload(
+                "scenario",
+                "A scenario file, in TOML or JSON",
+                lambda content: _open(parse_scenario(content)),
+            )
+        st.menu_button(
+            "Examples",
+            list(_examples()),
+            key="example",
+            on_click=lambda: _open(_examples()[st.session_state["example"]]),
+        )
+        save_button("Save", "save")
+        with st.popover("Link", icon=":material/link:"):
+            link_box("save-instead")

@@ -1,0 +1,137 @@
+"""One visitor's inputs: the scenario as typed, the last one that was valid, and the way back."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from lasdesign_core.basics.errors import InputError, Mistake, join_fields
+from lasdesign_core.basics.installation import SITE
+from lasdesign_core.files.link import decode_link, encode_link
+from lasdesign_core.files.scenario_file import load_scenario
+from lasdesign_core.scenario.scenario import Scenario
+
+Draft = dict[str, Any]
+# Each page's own typed state, by its class.
+PageStates = dict[type, Any]
+Path = tuple[str | int, ...]
+Value = TypeVar("Value")
+
+LINK_PARAMETER = "s"
+_TOO_LARGE = "too-large"
+_UNDO_STEPS = 50
+
+
+def replaced(data: Any, path: Path, value: object) -> Any:
+    """A copy with one entry changed, or removed if None. The rest is shared, so undo is cheap."""
+    if not path:
+        return value
+    step, rest = path[0], path[1:]
+    if isinstance(step, int):
+        entry = replaced(data[step], rest, value)
+        return [*data[:step], *([] if entry is None else [entry]), *data[step + 1 :]]
+    table = data if isinstance(data, dict) else {}
+    changed = table | {step: replaced(table.get(step), rest, value)}
+    return {key: entry for key, entry in changed.items() if entry is not None}
+
+
+def field_name(path: Path) -> str:
+    """A path as error messages spell it: constraints[2].max."""
+    name = ""
+    for step in path:
+        name = join_fields(name, f"[{step + 1}]" if isinstance(step, int) else step)
+    return name
+
+
+@dataclass
+class Session:
+    scenario: Scenario
+    draft: Draft
+    mistakes: tuple[Mistake, ...] = ()
+    # What the visitor should know about the last change; the next change clears it.
+    notice: str = ""
+    history: deque[tuple[Draft, PageStates]] = field(
+        default_factory=lambda: deque(maxlen=_UNDO_STEPS)
+    )
+    # The mistakes that this run has not yet shown beside their inputs.
+    unshown: list[Mistake] = field(default_factory=list)
+    _pages: PageStates = field(default_factory=dict)
+    _memos: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    def kept(self, kind: type[Value]) -> Value:
+        """A page's own inputs or last pictures, which are about this trial but not in its file."""
+        if kind not in self._pages:
+            self._pages[kind] = kind()
+        return self._pages[kind]
+
+    def read(self, path: Path) -> Any:
+        data: Any = self.draft
+        for step in path:
+            if isinstance(step, int):
+                data = data[step] if isinstance(data, list) and step < len(data) else None
+            else:
+                data = data.get(step) if isinstance(data, dict) else None
+        return data
+
+    def write(self, path: Path, value: object) -> None:
+        self.change(replaced(self.draft, path, value))
+
+    def change(self, draft: Draft, notice: str = "") -> None:
+        if draft != self.draft:
+            self.history.append((self.draft, self._pages))
+        self._adopt(draft, notice)
+
+    def open(self, draft: Draft, notice: str = "") -> None:
+        """Another trial, to which this one's outcomes, allocation and pictures do not apply."""
+        if draft != self.draft:
+            self.change(draft, notice)
+            self._pages = {}
+
+    def undo(self) -> None:
+        if self.history:
+            draft, self._pages = self.history.pop()
+            self._adopt(draft, "")
+
+    def _adopt(self, draft: Draft, notice: str) -> None:
+        self.draft, self.notice = draft, notice
+        try:
+            self.scenario, self.mistakes = Scenario(draft), ()
+        except InputError as error:
+            self.mistakes = error.mistakes
+
+    def memo(self, name: str, key: object, compute: Callable[[], Value]) -> Value:
+        """The last value under each name, which saves work while a page redraws."""
+        if name not in self._memos or self._memos[name][0] != key:
+            self._memos[name] = key, compute()
+        return self._memos[name][1]
+
+    @property
+    def link(self) -> str | None:
+        return self.memo("link", self.scenario, lambda: encode_link(self.scenario))
+
+    def show_in_address(self) -> None:
+        text = self.link or _TOO_LARGE
+        if st.query_params.get(LINK_PARAMETER) != text:
+            st.query_params[LINK_PARAMETER] = text
+
+
+def session() -> Session:
+    if "session" not in st.session_state:
+        st.session_state["session"] = _opened(st.query_params.get(LINK_PARAMETER))
+    return st.session_state["session"]
+
+
+def _opened(link: str | None) -> Session:
+    notice = ""
+    try:
+        if link == _TOO_LARGE:
+            raise InputError("its scenario was too large for a link, so open the saved file")
+        if link is not None:
+            scenario = decode_link(link)
+            return Session(scenario, scenario.to_dict())
+    except InputError as error:
+        notice = f"This address could not be opened: {error}. The reference example is shown."
+    scenario = load_scenario(SITE / "examples" / "reference.toml")
+    return Session(scenario, scenario.to_dict(), notice=notice)

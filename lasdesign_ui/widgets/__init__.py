@@ -1,0 +1,1 @@
+"""Boxes, tables, text and charts that know no page."""

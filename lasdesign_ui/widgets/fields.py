@@ -1,0 +1,317 @@
+"""Widgets that show a value kept elsewhere, and write it back when they are used.
+
+A widget gets a new key whenever its value changes by other means. Setting its state instead would
+race with the browser, which may still send the old value and so undo the change.
+"""
+
+import re
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import exact, plain
+from lasdesign_core.files.text import parse_list
+from lasdesign_ui.state.mistakes import in_words
+from lasdesign_ui.state.session import field_name, session
+from lasdesign_ui.widgets import cells
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.text import as_sentence, literal, show_error
+
+# In pixels. Streamlit gives a wide box buttons for − and +.
+_BOX_PADDING, _DIGIT_WIDTH, _STEPPERS_APPEAR, _STEPPERS_WIDTH = 24, 7, 120, 60
+
+
+@dataclass(frozen=True)
+class Field:
+    """`write` may raise InputError, which is then shown beside the widget."""
+
+    name: str
+    read: Callable[[], Any]
+    write: Callable[[Any], None]
+
+    def through(self, name: str, show: Callable[[Any], Any], take: Callable[[Any], Any]) -> "Field":
+        """The same value in another form."""
+        return Field(
+            f"{self.name}-{name}", lambda: show(self.read()), lambda new: self.write(take(new))
+        )
+
+    def entry(self, key: Hashable, default: object = None) -> "Field":
+        """One key of a table."""
+        name = key if isinstance(key, str) else f"{hash(key):x}"
+        return self.through(
+            name, lambda keys: keys.get(key, default), lambda new: self.read() | {key: new}
+        )
+
+
+def at(*path: str | int, default: object = None) -> Field:
+    """An entry of the scenario. Its default is left out of the file."""
+
+    def read() -> object:
+        value = session().read(path)
+        return default if value is None else value
+
+    def owners() -> list[object]:
+        places = [path[:end] for end, step in enumerate(path, 1) if isinstance(step, int)]
+        return [session().read((*place, "kind")) for place in places]
+
+    drawn_for = owners()
+
+    def write(new: object) -> None:
+        # A late change must not land in the constraint that has since taken this place.
+        if owners() == drawn_for:
+            session().write(path, None if new == default else new)
+
+    return Field(field_name(path), read, write)
+
+
+def local(kind: type, attribute: str) -> Field:
+    """An attribute of a page's own state, which outlasts a visit to another page."""
+    state: object = session().kept(kind)
+    name = f"{kind.__name__}.{attribute}"
+    return Field(name, partial(getattr, state, attribute), partial(setattr, state, attribute))
+
+
+@dataclass
+class _Binding:
+    name: str
+    revision: int
+    value: Any
+    # What the widget was created with; a table's edits are relative to it.
+    start: Any
+    # The widget's own state when it was last drawn or used.
+    reported: Any = None
+    typed: Any = None
+    refusal: str = ""
+
+    @property
+    def key(self) -> str:
+        return f"{self.name}-{self.revision}"
+
+    def note_state(self) -> None:
+        self.reported = deepcopy(st.session_state[self.key])
+
+    def commit(self, field: Field, convert: Callable[[Any], Any] = lambda typed: typed) -> None:
+        # Until the browser learns that a widget is gone, Streamlit takes its old state for news.
+        state = st.session_state.get(self.key, self.reported)
+        if state == self.reported:
+            return
+        self.note_state()
+        self.typed, self.refusal = convert(state), ""
+        try:
+            field.write(self.typed)
+        except InputError as error:
+            self.refusal = as_sentence(error)
+        self.value = field.read()
+
+
+def _bind(field: Field, kind: str) -> _Binding:
+    bindings: dict[str, _Binding] = st.session_state.setdefault("bindings", {})
+    name, value = f"{field.name}-{kind}", field.read()
+    known = bindings.get(name)
+    if known is None or known.value != value:
+        bindings[name] = _Binding(name, known.revision + 1 if known else 0, value, value)
+    elif known.key not in st.session_state:
+        known.start = known.typed if known.refusal else value
+    return bindings[name]
+
+
+def _widget(
+    widget: Callable[..., Any], field: Field, label: str, value_key: str = "value", **keys: Any
+) -> None:
+    binding = _bind(field, widget.__name__)
+    keys[value_key] = binding.typed if binding.refusal else binding.value
+    widget(literal(label), key=binding.key, on_change=binding.commit, args=(field,), **keys)
+    binding.note_state()
+    if binding.refusal:
+        show_error(f"{label}: {binding.refusal}")
+
+
+def _as_float(field: Field) -> Field:
+    return field.through(
+        "float",
+        lambda value: None if value is None else float(value),
+        lambda value: None if value is None else plain(value),
+    )
+
+
+def _width_for(value: float) -> int:
+    """A box that cuts off a digit shows another number."""
+    width = _BOX_PADDING + _DIGIT_WIDTH * len(exact(value))
+    return width if width < _STEPPERS_APPEAR else width + _STEPPERS_WIDTH
+
+
+def number(field: Field, label: str, step: float = 1.0, **keys: Any) -> Any:
+    keys = {"format": "%g"} | keys
+    if "width" in keys:
+        keys["width"] = max(keys["width"], _width_for(field.read() or 0))
+    _widget(st.number_input, _as_float(field), label, step=float(step), **keys)
+    return field.read()
+
+
+def whole_number(field: Field, label: str, least: int, most: int, **keys: Any) -> int:
+    inside = field.through("within", lambda value: min(max(value, least), most), int)
+    _widget(st.number_input, inside, label, min_value=least, max_value=most, **keys)
+    return inside.read()
+
+
+def slider(field: Field, label: str, low: float, high: float, step: float) -> None:
+    value = field.read()
+    _widget(
+        st.slider,
+        field.through("float", float, lambda new: plain(float(f"{new:.12g}"))),
+        label,
+        min_value=float(min(low, value)),
+        max_value=float(max(high, value, low + step)),
+        step=float(step),
+        format="%g",
+        label_visibility="collapsed",
+    )
+
+
+def switch(field: Field, label: str, **keys: Any) -> bool:
+    _widget(st.toggle, field, label, **keys)
+    return field.read()
+
+
+def line(field: Field, label: str, **keys: Any) -> None:
+    _widget(st.text_input, field, label, **keys)
+
+
+def lines(field: Field, label: str, **keys: Any) -> None:
+    _widget(st.text_area, field, label, **keys)
+
+
+def numbers_text(values: Sequence[float] | float | None) -> str:
+    listed = [values] if isinstance(values, int | float) else values or []
+    return ", ".join(map(exact, listed))
+
+
+def optional_number(field: Field, label: str, placeholder: str) -> None:
+    def take(text: str) -> float | None:
+        values = parse_list(text) if text.strip() else []
+        if len(values) > 1:
+            raise InputError("needs one number, or none")
+        return plain(values[0]) if values else None
+
+    line(field.through("text", numbers_text, take), label, placeholder=placeholder)
+
+
+def number_lists(field: Field, label: str, **keys: Any) -> None:
+    """A list of lists, one to a line."""
+    as_text = field.through(
+        "text",
+        lambda rows: "\n".join(map(numbers_text, rows or [])),
+        lambda text: [parse_list(row) for row in text.splitlines() if row.strip()],
+    )
+    lines(as_text, label, **keys)
+
+
+def choice(
+    field: Field, label: str, names: Mapping[Any, str], radio: bool = False, **keys: Any
+) -> Any:
+    """One of the keys of `names`; the first, if the field holds none of them."""
+    values = list(names)
+    texts = [literal(text) if radio else text for text in names.values()]
+    position = field.through(
+        # Other options are another widget.
+        f"{hash(tuple(texts)):x}",
+        lambda value: values.index(value) if value in values else 0,
+        lambda index: values[index],
+    )
+    widget: Any = st.radio if radio else st.selectbox
+    _widget(
+        widget,
+        position,
+        label,
+        "index",
+        options=range(len(values)),
+        format_func=texts.__getitem__,
+        **keys,
+    )
+    return values[position.read()]
+
+
+def several(field: Field, label: str, options: Sequence[str], **keys: Any) -> list[str]:
+    known = field.through(
+        f"{hash(tuple(options)):x}",
+        lambda chosen: [name for name in chosen or [] if name in options],
+        list,
+    )
+    _widget(st.multiselect, known, label, "default", options=options, **keys)
+    return known.read()
+
+
+def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> None:
+    """Rows as dictionaries, in which an empty cell is None. Keys that are no column stay."""
+    field = field.through("cells", partial(cells.as_text, columns), partial(cells.read, columns))
+    # Other settings are another widget, which knows nothing of the edits so far.
+    binding = _bind(field, f"table-{hash(repr((columns, keys))):x}")
+
+    def edited(edits: Mapping[str, Any]) -> TableRows:
+        kept = [
+            row | edits["edited_rows"].get(index, {})
+            for index, row in enumerate(binding.start)
+            if index not in edits["deleted_rows"]
+        ]
+        return [dict.fromkeys(columns) | row for row in kept + edits["added_rows"]]
+
+    types = {
+        key: "bool" if column["type_config"]["type"] == "checkbox" else "string"
+        for key, column in columns.items()
+    }
+    st.data_editor(
+        pd.DataFrame(binding.start, columns=list(columns)).astype(types),
+        column_config=cells.text_columns(columns),
+        hide_index=True,
+        key=binding.key,
+        on_change=binding.commit,
+        args=(field, edited),
+        row_height=28,
+        placeholder="",
+        alt=label,
+        **keys,
+    )
+    binding.note_state()
+    if binding.refusal:
+        show_error(
+            f"{label}: {binding.refusal} Until that is mended, the last valid entries count."
+        )
+
+
+def upload(name: str, label: str, take: Callable[[bytes], None], **keys: Any) -> None:
+    """A file is read once and then let go, so that the same name can be uploaded again."""
+    # Not among the pages' states, which opening a file replaces.
+    states: dict[str, tuple[int, str]] = st.session_state.setdefault("uploads", {})
+    uploads, refusal = states.get(name, (0, ""))
+    key = f"upload-{name}-{uploads}"
+
+    def receive() -> None:
+        file, is_read = st.session_state.get(key), states.get(name, (0, ""))[0] != uploads
+        if file is None or is_read:
+            return
+        try:
+            take(file.getvalue())
+        except InputError as error:
+            states[name] = uploads + 1, f"{file.name} was not opened.\n{as_sentence(error)}"
+        else:
+            states[name] = uploads + 1, ""
+
+    st.file_uploader(label, key=key, on_change=receive, **keys)
+    if refusal:
+        show_error(refusal)
+
+
+def show_mistakes(*path: str | int, again: bool = False) -> None:
+    """The scenario's mistakes in this part of it; `again` leaves them for a second place."""
+    state, name = session(), field_name(path)
+    inside = re.compile(re.escape(name) + r"($|[.\[])")
+    here = [mistake for mistake in state.unshown if inside.match(mistake.field)]
+    if here:
+        state.unshown = [mistake for mistake in state.unshown if again or mistake not in here]
+        show_error(in_words(here, state.draft))
