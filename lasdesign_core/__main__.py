@@ -1,12 +1,18 @@
 """`lasdesign` and `python -m lasdesign_core`."""
 
 import os
+import signal
 import sys
 
 from lasdesign_core.basics.settings import ONE_THREAD
 
+_INTERRUPTED = 130
+
 
 def main() -> None:
+    # An exception could be swallowed by a library that is loading. Workers end with their parent.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(_INTERRUPTED))
     # The matrices are tiny, so more threads only get in each other's way.
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)

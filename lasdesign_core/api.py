@@ -16,7 +16,7 @@ from lasdesign_core.scenario.scenario import Scenario
 def solve(
     scenario: Scenario,
     *,
-    engine: Literal["tangent", "misocp"] = "tangent",
+    engine: Literal["tangent", "misocp", "listing"] = "tangent",
     time_limit: float | None = None,
 ) -> Result:
     """The best design under all constraints; at the time limit, the best so far with its gap."""
@@ -27,7 +27,7 @@ def solve(
 def sequence(
     scenario: Scenario,
     *,
-    engine: Literal["tangent", "misocp"] = "tangent",
+    engine: Literal["tangent", "misocp", "listing"] = "tangent",
     time_limit: float | None = None,
     workers: int = 1,
 ) -> list[Result]:

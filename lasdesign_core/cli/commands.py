@@ -15,7 +15,8 @@ Table = Annotated[Path, typer.Argument(help="A CSV, TSV or Excel table.", metava
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 TimeLimit = Annotated[float | None, typer.Option(help="Seconds per design.", metavar="SECONDS")]
 EngineName = Annotated[
-    Literal["tangent", "misocp"], typer.Option(help="tangent is fast; misocp is the cone program.")
+    Literal["tangent", "misocp", "listing"],
+    typer.Option(help="tangent is fast; misocp is the cone program; listing tries every design."),
 ]
 Workers = Annotated[int, typer.Option(help="Processes that work side by side.", metavar="N")]
 

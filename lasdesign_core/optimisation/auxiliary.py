@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from lasdesign_core.basics.quantities import Floats, Ints
-from lasdesign_core.optimisation.linalg import factor, gram
+from lasdesign_core.optimisation.linalg import gram
 from lasdesign_core.optimisation.objective import Objective, entries_of
 from lasdesign_core.optimisation.problem import Problem
 from lasdesign_core.optimisation.restrictions import Restrictions
+from lasdesign_core.optimisation.scoring import Scorer
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -36,10 +37,15 @@ class AuxiliaryProblem:
     factors: tuple[Floats, ...]
     objective: Objective
     restrictions: Restrictions
+    # It stays in the whitened coordinates, so a change of scale changes no judgement.
+    scorer: Scorer
+    # By how much each term's logarithm is lower here than for the scorer.
+    log_units: Floats | float = 0.0
 
     @classmethod
     def of(cls, problem: Problem) -> "AuxiliaryProblem":
-        return cls(tuple(map(factor, problem.information)), problem.objective, problem.restrictions)
+        scorer = problem.scorer
+        return cls(tuple(scorer.factors), scorer.objective, problem.restrictions, scorer)
 
     @property
     def primary_points(self) -> int:
@@ -139,15 +145,18 @@ class AuxiliaryProblem:
 
     def value(self, design: Ints) -> float:
         """The criterion of an auxiliary design, from the auxiliary regressors."""
-        roots = [
-            self.block_regressors(block) * np.sqrt(design[self.copies(block), None])
-            for block in range(len(self.factors))
-        ]
-        return (
-            self.objective.value(entries_of([gram(root)[None] for root in roots])[0])
-            if roots
-            else 0.0
-        )
+        if not self.factors:
+            return 0.0
+        ends = np.cumsum(self.objective.block_sizes)[:-1]
+        by_block = np.split(self.regressors()[:, None], ends, axis=2)
+        return replace(self.scorer, factors=by_block).value(design)
+
+    def log_terms(self, counts: Ints | Floats) -> Floats:
+        """Each term's logarithm at a primary design, in this problem's units."""
+        return self.scorer.log_terms(counts) - self.log_units
+
+    def primary_value(self, counts: Ints | Floats) -> float:
+        return float(self.objective.combined(self.log_terms(counts)))
 
     @cached_property
     def entries(self) -> Floats:
@@ -159,18 +168,26 @@ class AuxiliaryProblem:
 
         At this design M ≈ scale · I, and every term and the value equal `scale`.
         """
-        entries = counts @ self.entries
-        # A little of every point keeps the transform finite at singular designs.
-        spread = entries + 1e-3 * counts.sum() * self.entries.mean(axis=0)
+        # A little of every point that may be used keeps the transform finite at singular designs.
+        usable = self.entries[self.restrictions.ceiling > 0].mean(axis=0)
+        spread = counts @ self.entries + counts.sum() * (
+            1e-3 * usable + 1e-9 * self.objective.diagonal
+        )
         transforms = [
             np.sqrt(scale) * np.linalg.inv(np.linalg.cholesky(spread[index]))
             for index in self.objective.block_index
         ]
+        logs = self.log_terms(counts)
+        units = logs - np.log(scale)
         objective = self.objective.rescaled(
-            self.objective.log_terms(entries) - np.log(scale),
-            float(np.log(self.objective.value(entries) / scale)),
+            units, float(np.log(self.objective.combined(logs) / scale))
         )
         factors = tuple(
             block @ transform.T for block, transform in zip(self.factors, transforms, strict=True)
         )
-        return replace(self, factors=factors, objective=objective.transformed(transforms))
+        return replace(
+            self,
+            factors=factors,
+            objective=objective.transformed(transforms),
+            log_units=self.log_units + units,
+        )

@@ -27,6 +27,24 @@ def factor(information: Floats) -> Floats:
     return factors[:, ::-1][:, :rank]
 
 
+def fewest_rows(regressors: Floats) -> Floats:
+    """`factor(gram(regressors))`, without the loss of digits that squaring them would bring."""
+    largest = np.abs(regressors).max(axis=1, keepdims=True)
+    balanced = regressors / np.where(largest > 1e-150, largest, np.inf)
+    _, lengths, directions = np.linalg.svd(balanced, full_matrices=False)
+    lengths = np.where(lengths > _NOISE, lengths, 0)
+    rank = max(1, int(np.count_nonzero(lengths, axis=1).max()))
+    return (lengths[..., None] * directions * largest)[:, :rank]
+
+
+def unit_rows(vectors: Floats) -> Floats:
+    """The vectors along the last axis that are not zero, each with length 1."""
+    rows = vectors.reshape(-1, vectors.shape[-1])
+    largest = np.abs(rows).max(axis=1, keepdims=True)
+    rows = (rows / largest.clip(min=1e-290))[largest[:, 0] > 1e-290]
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
 def components(linked: Bools) -> list[Ints]:
     """The connected components of a small symmetric adjacency matrix."""
     reachable = linked | np.eye(len(linked), dtype=bool)
@@ -46,7 +64,20 @@ class Whitening:
 
     def apply(self, vectors: Floats) -> Floats:
         """Carry vectors over all parameters, along the last axis, into these coordinates."""
-        return vectors[..., self.parameters] / self.scale @ self.directions.T / self.spreads
+        return self._turned(vectors[..., self.parameters])
+
+    def factors(self, regressors: Floats) -> Floats:
+        """Each point's information in these coordinates, as (points, rank, m)."""
+        # Before the change of coordinates, which would magnify rounding until it looked like rank.
+        return self._turned(fewest_rows(regressors[..., self.parameters]))
+
+    def _turned(self, own: Floats) -> Floats:
+        return own / self.scale @ self.directions.T / self.spreads
+
+    @property
+    def magnification(self) -> float:
+        """By how much the change of coordinates can magnify rounding."""
+        return float(self.spreads[0] / self.spreads[-1])
 
     def reaches(self, vectors: Floats) -> bool:
         """Whether the vectors have no part that the points say nothing about."""

@@ -1,13 +1,13 @@
-"""A criterion as arrays: its value, its tangent planes, and quick estimates for a search.
+"""A criterion as arrays: its tangent planes, and quick estimates; `scoring` has its true value.
 
 Every criterion is min over rows g of exp(log_scales[g]) · Π_t term_t ^ weights[g, t]. A design
 enters only through `entries`: the upper triangles of its information's blocks, end to end.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -15,17 +15,24 @@ import numpy as np
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.optimisation.linalg import sweep
 
-_RANK_TOLERANCE = 1e-10
-_ESTIMABLE_TOLERANCE = 1e-9
-
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """det(KᵀM⁻K)^(−1/k), or 1 / max_j trace(K_jᵀM⁻K_j), on some blocks. `targets` is (J, k, m)."""
+    """det(KᵀM⁻K)^(−1/k), or 1 / max_j trace(K_jᵀM⁻K_j), on some blocks. `targets` is (J, k, m).
+
+    A singular design is scored for targets moved into its span, by E·`leeway[j]` with ‖E‖ ≤ 1.
+    Where no singular design can be estimable, there is no leeway.
+    """
 
     form: Literal["determinant", "variance"]
     blocks: tuple[int, ...]
     targets: Floats
+    leeway: Floats | None = None
+
+    def mapped(self, change: Callable[[Floats], Floats]) -> "Term":
+        """After a linear change along the last axis."""
+        leeway = None if self.leeway is None else change(self.leeway)
+        return replace(self, targets=change(self.targets), leeway=leeway)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,25 +43,11 @@ class _Stack:
     positions: Ints
     index: Ints
     targets: Floats
+    leeway: Floats | None
 
     def _rotated(self, entries: Floats) -> tuple[Floats, Floats, Floats]:
         eigenvalues, vectors = np.linalg.eigh(entries[self.index])
         return eigenvalues, vectors, self.targets @ vectors[:, None]
-
-    def log_values(self, entries: Floats, null_below: float) -> Floats:
-        eigenvalues, _, rotated = self._rotated(entries)
-        null = (eigenvalues <= null_below)[:, None, None, :]
-        lost = (
-            np.abs(rotated * null).max(axis=-1)
-            > _ESTIMABLE_TOLERANCE * np.abs(rotated).max(axis=(2, 3))[..., None]
-        )
-        roots = rotated / np.sqrt(np.where(null, np.inf, eigenvalues[:, None, None, :]))
-        with np.errstate(divide="ignore"):
-            if self.is_determinant:
-                log_variance = 2 * np.log(np.linalg.svd(roots[:, 0], compute_uv=False)).mean(axis=1)
-            else:
-                log_variance = np.log((roots**2).sum(axis=(2, 3)).max(axis=1))
-        return np.where(lost.any(axis=(1, 2)), -np.inf, -log_variance)
 
     def planes(self, entries: Floats, floor: float) -> Floats:
         """Matrices G with term(M) ≤ ⟨G, M⟩ for every M.
@@ -75,7 +68,16 @@ class _Stack:
             normaliser = k * np.exp(2 / k * np.linalg.slogdet(u @ targets.swapaxes(1, 2))[1])
         else:
             normaliser = (u * targets).sum(axis=(1, 2)) ** 2
+        if self.leeway is not None:
+            normaliser *= (1 - self._moved(u, targets, self.leeway[worst])).clip(min=1e-9) ** 2
         return (u.swapaxes(1, 2) @ u) / normaliser[:, None, None]
+
+    def _moved(self, u: Floats, targets: Floats, leeway: Floats) -> Floats:
+        """The largest share by which moving the targets could lower the root of the normaliser."""
+        moved = u @ leeway.swapaxes(1, 2)
+        if self.is_determinant:
+            return np.linalg.norm(np.linalg.solve(u @ targets.swapaxes(1, 2), moved), axis=(1, 2))
+        return np.sqrt((moved**2).sum(axis=(1, 2))) / (u * targets).sum(axis=(1, 2))
 
     @cached_property
     def _outer_products(self) -> Floats:
@@ -135,15 +137,18 @@ class Objective:
     def _stacks(self) -> list[_Stack]:
         alike = defaultdict(list)
         for position, term in enumerate(self.terms):
-            alike[term.form, term.targets.shape].append(position)
+            alike[term.form, term.targets.shape, term.leeway is None].append(position)
         return [
             _Stack(
                 form == "determinant",
                 np.array(positions),
                 np.stack([self._term_index(self.terms[position]) for position in positions]),
                 np.stack([self.terms[position].targets for position in positions]),
+                None
+                if is_firm
+                else np.array([self.terms[position].leeway for position in positions]),
             )
-            for (form, _), positions in alike.items()
+            for (form, _, is_firm), positions in alike.items()
         ]
 
     def _term_index(self, term: Term) -> Ints:
@@ -158,19 +163,11 @@ class Objective:
         ends = np.cumsum([self.block_sizes[block] for block in term.blocks]).tolist()
         return [slice(start, stop) for start, stop in zip([0, *ends], ends, strict=False)]
 
-    def log_terms(self, entries: Floats) -> Floats:
-        """Each term's logarithm, −inf where it cannot be estimated."""
-        null_below = _RANK_TOLERANCE * float((entries * self.diagonal).max(initial=1.0))
-        logs, padded = np.empty(len(self.terms)), np.append(entries, 0.0)
-        for stack in self._stacks:
-            logs[stack.positions] = stack.log_values(padded, null_below)
-        return logs
-
-    def value(self, entries: Floats) -> float:
-        logs = self.log_terms(entries)
-        if not self.terms or not np.isfinite(logs).all():
-            return 0.0
-        return float(np.exp((self.weights @ logs + self.log_scales).min()))
+    def combined(self, log_terms: Floats) -> Floats:
+        """The criterion, from its terms' logarithms along the last axis; 0 if one is −inf."""
+        finite = np.isfinite(log_terms)
+        logs = np.where(finite, log_terms, 0) @ self.weights.T + self.log_scales
+        return np.exp(logs.min(axis=-1)) * (finite.all(axis=-1) & bool(self.terms))
 
     def term_planes(self, entries: Floats, floor: float) -> Floats:
         """One row per term, with term(e) ≤ row · e for all e; tight here, above the floor."""
@@ -208,9 +205,10 @@ class Objective:
         """The same criterion when each block M becomes T M Tᵀ."""
         terms = []
         for term in self.terms:
-            parts = zip(term.blocks, self.places(term), strict=True)
-            targets = [term.targets[..., place] @ transforms[block].T for block, place in parts]
-            terms.append(replace(term, targets=np.concatenate(targets, axis=-1)))
+            whole = np.zeros((term.targets.shape[2],) * 2)
+            for block, place in zip(term.blocks, self.places(term), strict=True):
+                whole[place, place] = transforms[block].T
+            terms.append(term.mapped(whole.__rmatmul__))
         return replace(self, terms=tuple(terms))
 
     def rescaled(self, log_terms: Floats, log_value: float) -> "Objective":
@@ -218,7 +216,7 @@ class Objective:
         terms = zip(self.terms, np.exp(log_terms / 2), strict=True)
         return replace(
             self,
-            terms=tuple(replace(term, targets=term.targets * factor) for term, factor in terms),
+            terms=tuple(term.mapped(partial(np.multiply, factor)) for term, factor in terms),
             log_scales=self.log_scales + self.weights @ log_terms - log_value,
         )
 

@@ -4,17 +4,20 @@ from collections.abc import Iterable
 from typing import Literal
 
 from lasdesign_core.basics.quantities import Ints
-from lasdesign_core.optimisation.engines import tangent
+from lasdesign_core.optimisation.engines import listing, tangent
 from lasdesign_core.optimisation.engines.contest import Contest
 from lasdesign_core.optimisation.engines.feasibility import find_design
 from lasdesign_core.optimisation.engines.search import Search
 
-Engine = Literal["tangent", "misocp"]
-ENGINES: tuple[Engine, ...] = ("tangent", "misocp")
+Engine = Literal["tangent", "misocp", "listing"]
+ENGINES: tuple[Engine, ...] = ("tangent", "misocp", "listing")
 
 
 def optimise(contest: Contest, engine: Engine = "tangent", hints: Iterable[Ints] = ()) -> None:
     """Afterwards `contest.best` is None only if no accepted design can estimate the target."""
+    if engine == "listing":
+        listing.prove(contest)
+        return
     if not contest.problem.objective.terms:
         return
     search = Search(contest)

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from lasdesign_core.basics.quantities import Floats, Ints
-from lasdesign_core.optimisation.linalg import Whitening, components, gram, whiten
-from lasdesign_core.optimisation.objective import Objective, Term, entries_of
+from lasdesign_core.optimisation.linalg import Whitening, components, unit_rows, whiten
+from lasdesign_core.optimisation.objective import Objective, Term
 from lasdesign_core.optimisation.restrictions import Restrictions
+from lasdesign_core.optimisation.scoring import Scorer, leeway
+
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -28,22 +30,17 @@ class Aim:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`information` holds the blocks of H(x) that the criterion reads, each (points, m, m).
+    """`scorer.factors` holds the blocks of H(x) that the criterion reads, each (points, r, m).
 
     They are whitened, and the objective carries the change of coordinates, so its values are those
     of the criterion in the model's own parameters.
     """
 
-    information: tuple[Floats, ...]
-    objective: Objective
+    scorer: Scorer
     restrictions: Restrictions
 
-    @cached_property
-    def entries(self) -> Floats:
-        return entries_of(self.information)
-
     def value(self, counts: Ints | Floats) -> float:
-        return self.objective.value(counts.ravel() @ self.entries) if self.objective.terms else 0.0
+        return self.scorer.value(counts)
 
 
 def assemble(
@@ -56,25 +53,32 @@ def assemble(
 
     With `set_optima` the objective is the worst efficiency over the sets, else their average.
     """
-    information: list[Floats] = []
+    factors: list[Floats] = []
+    needed: list[Floats] = []
+    magnification = 1.0
     terms: list[Term] = []
     shares: list[tuple[int, float]] = []
     log_scales = np.zeros(len(set_weights))
     for index, (regressors, aims) in enumerate(sets):
         blocks, numbers = whiten(regressors), dict[int, int]()
         if not all(block.reaches(aim.targets) for aim in aims for block in blocks):
-            return Problem((), Objective((), (), np.zeros((1, 0)), np.zeros(1)), restrictions)
+            nothing = Objective((), (), np.zeros((1, 0)), np.zeros(1))
+            return Problem(Scorer((), nothing, (), 0.0), restrictions)
         for aim in (part for whole in aims for part in _independent_parts(whole, blocks)):
             read = [b for b, block in enumerate(blocks) if aim.targets[..., block.parameters].any()]
             for b in read:
                 if b not in numbers:
-                    numbers[b] = len(information)
-                    information.append(gram(blocks[b].apply(regressors)))
-            targets, log_scale = _normalised(
-                aim, np.concatenate([blocks[b].apply(aim.targets) for b in read], axis=-1)
-            )
+                    numbers[b] = len(factors)
+                    factors.append(blocks[b].factors(regressors))
+                    magnification = max(magnification, blocks[b].magnification)
+            whitened = np.concatenate([blocks[b].apply(aim.targets) for b in read], axis=-1)
+            targets, log_scale = _normalised(aim, whitened)
+            # Each target on its own, however small it is beside the others.
+            needed.append(targets[0] if aim.form == "determinant" else unit_rows(whitened))
             form = aim.form if targets.shape[1] > 1 else "variance"
-            terms.append(Term(form, tuple(numbers[b] for b in read), targets))
+            terms.append(
+                Term(form, tuple(numbers[b] for b in read), targets, leeway(targets, needed[-1]))
+            )
             shares.append((index, aim.weight))
             log_scales[index] += aim.weight * log_scale
     weights = np.zeros((len(set_weights), len(terms)))
@@ -84,10 +88,9 @@ def assemble(
         weights, log_scales = set_weights[None] @ weights, set_weights[None] @ log_scales
     else:
         log_scales -= np.log(set_optima)
-    sizes = tuple(block.shape[1] for block in information)
-    return Problem(
-        tuple(information), Objective(sizes, tuple(terms), weights, log_scales), restrictions
-    )
+    sizes = tuple(block.shape[2] for block in factors)
+    objective = Objective(sizes, tuple(terms), weights, log_scales)
+    return Problem(Scorer(factors, objective, needed, _ROUNDING * magnification), restrictions)
 
 
 def _independent_parts(aim: Aim, blocks: list[Whitening]) -> Iterator[Aim]:

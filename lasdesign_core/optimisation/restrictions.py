@@ -47,12 +47,6 @@ class Restrictions:
         in_use = np.concatenate([[0], np.cumsum(self.cell_totals(self.fixed) > 0)])
         return np.column_stack([first, stop, np.maximum(1, in_use[stop] - in_use[first])])
 
-    def crowding(self, used: Floats | Bools) -> Floats:
-        """By how much each window is over its capacity."""
-        running = np.concatenate([[0.0], np.cumsum(used)])
-        first, stop, capacity = self.windows.T
-        return running[stop] - running[first] - capacity
-
     @cached_property
     def tracked(self) -> Bools:
         """The cells whose use some row depends on; an engine needs no 0/1 variable for the rest."""
@@ -97,16 +91,29 @@ class Restrictions:
         )
 
     def admits(self, counts: Ints) -> bool:
-        totals = self.cell_totals(counts)
-        used = totals > 0
+        return bool(self.admitted(counts[None])[0])
+
+    def admitted(self, designs: Ints) -> Bools:
+        """Which rows of (designs, points) keep every restriction."""
+        counts = totals = designs.T
+        if len(self.cell_of) > 1:
+            by_dose = counts.reshape(-1, self.cell_of[0, -1] + 1, len(designs)).sum(axis=0)
+            totals = np.concatenate([by_dose, counts])
+        used, size, new = totals > 0, counts.sum(axis=0), counts - self.fixed[:, None]
         activity = self.per_point @ counts + self.per_cell @ used
-        return bool(
-            self.size[0] <= counts.sum() <= self.size[1]
-            and np.all((activity >= self.lower) & (activity <= self.upper))
-            and np.all((totals >= self.least * used) & (totals <= self.most))
-            and np.all((counts >= self.fixed) & ((counts - self.fixed) % self.step == 0))
-            and np.all(self.crowding(used) <= 0)
+        kept = (size >= self.size[0]) & (size <= self.size[1])
+        kept &= ((activity >= self.lower[:, None]) & (activity <= self.upper[:, None])).all(axis=0)
+        kept &= ((totals >= self.least[:, None] * used) & (totals <= self.most[:, None])).all(
+            axis=0
         )
+        kept &= (new >= 0).all(axis=0)
+        if self.step.max() > 1:
+            kept &= (new % self.step[:, None] == 0).all(axis=0)
+        if len(self.windows):
+            running = np.cumsum(np.pad(used, ((1, 0), (0, 0))), axis=0)
+            first, stop, capacity = self.windows.T
+            kept &= (running[stop] - running[first] <= capacity[:, None]).all(axis=0)
+        return kept
 
 
 class RestrictionBuilder:

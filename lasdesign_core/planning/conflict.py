@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Literal
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import counted, plain, times
+from lasdesign_core.basics.quantities import Ints, counted, plain, times
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines.feasibility import find_design
+from lasdesign_core.optimisation.engines.scip import NumericalError
 from lasdesign_core.planning.obstacles import (
     is_out_of_reach,
     named,
@@ -23,22 +24,48 @@ from lasdesign_core.scenario.arrays import build_restrictions, checker
 from lasdesign_core.scenario.constraints.base import Limit
 from lasdesign_core.scenario.scenario import Scenario
 
+# Whether whole numbers can meet a narrow range may take any time to settle, so there are bounds.
+_QUESTION_SECONDS, _SEARCH_SECONDS = 2.0, 12.0
+
 
 class Prober:
-    """Asks of variations on one scenario whether they have a design."""
+    """Asks of variations on one scenario whether they have a design.
 
-    def __init__(self, scenario: Scenario, problem: AuxiliaryProblem, watch: Watch) -> None:
+    A question that takes more than `patience` seconds counts as no, and clears `is_thorough`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        problem: AuxiliaryProblem,
+        watch: Watch,
+        patience: float | None = None,
+    ) -> None:
         self.scenario, self._problem, self._watch = scenario, problem, watch
+        self._patience, self.is_thorough = patience, True
         # Designs to try before the solver, which is slow to find one that estimates anything.
         self._known = [scenario.trial.spread_over(doses).ravel() for doses in (3, 5, 10)]
 
+    def _find(
+        self, varied: Scenario, estimable: bool, size: Literal["minimize", "maximize"] | None = None
+    ) -> Ints | None:
+        problem = replace(self._problem, restrictions=build_restrictions(varied))
+        watch = self._watch.limited(self._patience)
+        try:
+            return find_design(problem, checker(varied), watch, estimable=estimable, size=size)
+        except (OutOfTimeError, NumericalError):
+            self._watch.check()
+            if self._patience is None:
+                raise
+            self.is_thorough = False
+            return None
+
     def has_design(self, varied: Scenario, estimable: bool = True) -> bool:
-        accepts, problem = checker(varied), self._problem
+        accepts = checker(varied)
         for counts in reversed(self._known):
-            if accepts(counts) and (not estimable or problem.value(problem.lift(counts)) > 0):
+            if accepts(counts) and (not estimable or self._problem.primary_value(counts) > 0):
                 return True
-        problem = replace(problem, restrictions=build_restrictions(varied))
-        found = find_design(problem, accepts, self._watch, estimable=estimable)
+        found = self._find(varied, estimable)
         self._known += [] if found is None else [found]
         return found is not None
 
@@ -47,8 +74,11 @@ class Prober:
         kept = list(self.scenario.constraints)
         for position in reversed(kept.copy()):
             rest = [other for other in kept if other != position]
-            if not self.has_design(self.scenario.keeping(rest), estimable):
+            was_thorough, self.is_thorough = self.is_thorough, True
+            # Only a proof that the rest clash lets it go.
+            if not self.has_design(self.scenario.keeping(rest), estimable) and self.is_thorough:
                 kept = rest
+            self.is_thorough &= was_thorough
         return tuple(kept)
 
     def tightest(
@@ -86,13 +116,15 @@ class Prober:
         """The next larger and the next smaller size that have a design; those between need not."""
         trial = self.scenario.trial
         smallest, largest = trial.size
-        # A modest range first: it nearly always holds the answer, and is far easier to search.
-        modest = min(limits.PATIENTS, 4 * largest + 100)
-        larger = self._size_within(largest + 1, modest, "minimize") or self._size_within(
-            modest + 1, limits.PATIENTS, "minimize"
+        # Modest ranges first: they nearly always hold the answer, and are far easier to search.
+        ends = [largest, largest + 16, 4 * largest + 100, limits.PATIENTS]
+        larger = (
+            self._size_within(low + 1, min(high, limits.PATIENTS), "minimize")
+            for low, high in pairwise(ends)
         )
         smaller = self._size_within(int(trial.treated.sum()) + 1, smallest - 1, "maximize")
-        yield from filter(None, (larger, smaller))
+        yield from filter(None, [smaller])
+        yield from islice(filter(None, larger), 1)
 
     def _size_within(
         self, smallest: int, largest: int, sense: Literal["minimize", "maximize"]
@@ -100,8 +132,7 @@ class Prober:
         if smallest > largest:
             return None
         varied = self.scenario.varied(trial=replace(self.scenario.trial, size=(smallest, largest)))
-        problem = replace(self._problem, restrictions=build_restrictions(varied))
-        found = find_design(problem, checker(varied), self._watch, estimable=True, size=sense)
+        found = self._find(varied, True, sense)
         return None if found is None else int(found.sum())
 
     def remedies(self, conflict: tuple[int, ...]) -> Iterator[Remedy]:
@@ -133,20 +164,28 @@ def applied(scenario: Scenario, remedy: Remedy) -> Scenario:
     return scenario.with_constraint(remedy.constraint, **change)
 
 
-def explain(scenario: Scenario, problem: AuxiliaryProblem, watch: Watch, in_full: bool) -> Result:
+def explain(
+    scenario: Scenario,
+    problem: AuxiliaryProblem,
+    watch: Watch,
+    in_full: bool,
+    has_design: bool | None = None,
+) -> Result:
     """The result of a scenario that is known to have no design that estimates the target."""
-    prober = Prober(scenario, problem, watch)
-    inestimable = prober.has_design(scenario, estimable=False)
+    if has_design is None:
+        has_design = Prober(scenario, problem, watch).has_design(scenario, estimable=False)
     result = (
         Result(status="inestimable", message=what_is_missing(scenario, problem))
-        if inestimable
+        if has_design
         else Result(status="infeasible", message="No design keeps all the constraints.")
     )
     if not in_full:
         return result
+    prober = Prober(scenario, problem, watch.limited(_SEARCH_SECONDS), _QUESTION_SECONDS)
+    found: list[Remedy] = []
     try:
-        culprits = prober.minimal_conflict(inestimable)
-        if not inestimable:
+        culprits = prober.minimal_conflict(has_design)
+        if not has_design:
             cause = why_infeasible(scenario, culprits)
             result = replace(result, conflict=culprits, message=f"{cause}.")
         elif culprits:
@@ -154,18 +193,23 @@ def explain(scenario: Scenario, problem: AuxiliaryProblem, watch: Watch, in_full
             result = replace(result, message=f"{result.message} {blame}")
         if watch.report:
             watch.report(result)
-        remedies = tuple(prober.remedies(culprits))
+        for remedy in prober.remedies(culprits):
+            found.append(remedy)
     except OutOfTimeError:
-        return replace(
-            result, message=f"{result.message} Time ran out while looking for a way out."
+        prober.is_thorough = False
+    # Limits in their order, and then the larger trial before the smaller.
+    remedies = tuple(sorted(found, key=lambda way: 0 if way.constraint else 1 / (way.value or 1)))
+    endings = [_choices(remedies)] if remedies else []
+    if not prober.is_thorough:
+        endings.append(
+            f"Time ran out while looking for {'other ways' if remedies else 'a way'} out."
         )
-    if remedies:
-        ending = _choices(remedies)
-    elif is_out_of_reach(problem):
-        ending = "" if inestimable else what_is_missing(scenario, problem)
-    else:
-        ending = "No single change is enough: two or more limits must give way."
-    return replace(result, remedies=remedies, message=f"{result.message} {ending}".strip())
+    elif not remedies and not is_out_of_reach(problem):
+        endings.append("No single change is enough: two or more limits must give way.")
+    elif not remedies and not has_design:
+        endings.append(what_is_missing(scenario, problem))
+    known = remedies if remedies or prober.is_thorough else None
+    return replace(result, remedies=known, message=" ".join([result.message or "", *endings]))
 
 
 def _choices(remedies: tuple[Remedy, ...]) -> str:

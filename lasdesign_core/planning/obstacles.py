@@ -66,7 +66,7 @@ def is_out_of_reach(problem: AuxiliaryProblem) -> bool:
 
 
 def _estimates(problem: AuxiliaryProblem, points: Bools) -> bool:
-    return problem.value(problem.lift(points.astype(np.int64))) > 0
+    return problem.primary_value(points.astype(np.int64)) > 0
 
 
 def what_is_missing(scenario: Scenario, problem: AuxiliaryProblem) -> str:

@@ -12,6 +12,7 @@ from lasdesign_core.basics.errors import InputError, unknown
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
+from lasdesign_core.optimisation.engines import listing
 from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
 from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
 from lasdesign_core.optimisation.problem import Problem
@@ -56,7 +57,11 @@ def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
 
 
 def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -> Result:
-    problem, doubt = scored_problem(scenario, watch)
+    if options.engine == "listing" and scenario.is_worst_case:
+        listing.checked_allocations(
+            AuxiliaryProblem.of(build_problem(scenario))
+        )  # Before any solving.
+    problem, doubt = scored_problem(scenario, watch, options.engine)
     contest = Contest(
         AuxiliaryProblem.of(problem), checker(scenario), watch, options.gap, options.enough
     )
@@ -81,8 +86,14 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
     hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
     optimise(contest, options.engine, hints)
     if contest.best is None:
-        return explain(scenario, contest.problem, watch, in_full=options.explain)
+        return explain(scenario, contest.problem, watch, options.explain, contest.has_design)
     return replace(result(), sets=set_outcomes(scenario, contest.best))
+
+
+def is_quick_to_list(scenario: Scenario) -> bool:
+    """Whether the engine `listing` would take about a second or less."""
+    problem = AuxiliaryProblem.of(build_problem(scenario))
+    return listing.allocations_within(problem, listing.QUICK_WORK).count is not None
 
 
 def under_set(scenario: Scenario, index: int) -> Scenario:
@@ -122,7 +133,9 @@ def set_outcomes(scenario: Scenario, counts: Ints) -> tuple[SetOutcome, ...] | N
     )
 
 
-def scored_problem(scenario: Scenario, watch: Watch) -> tuple[Problem, float]:
+def scored_problem(
+    scenario: Scenario, watch: Watch, engine: Engine = "tangent"
+) -> tuple[Problem, float]:
     """The problem, and the factor by which its values may understate the criterion.
 
     A worst case divides by each set's optimum, which is known only within a gap. Dividing by the
@@ -130,19 +143,20 @@ def scored_problem(scenario: Scenario, watch: Watch) -> tuple[Problem, float]:
     """
     if not scenario.is_worst_case:
         return build_problem(scenario), 1.0
-    values, bounds = set_optima(scenario, watch)
+    values, bounds = set_optima(scenario, watch, engine == "listing")
     if not values.all():
         return build_problem(scenario), 1.0
     return build_problem(scenario, bounds), float((bounds / values).max())
 
 
-def set_optima(scenario: Scenario, watch: Watch) -> Floats:
+def set_optima(scenario: Scenario, watch: Watch, by_listing: bool = False) -> Floats:
     """A row of values and a row of bounds of each set's size-only optimum; 0 if it has none."""
     plain = size_only(scenario)
-    if plain.fingerprint in _set_optima:
-        return _set_optima[plain.fingerprint]
+    engine: Engine = "listing" if by_listing and is_quick_to_list(plain) else "tangent"
+    if (key := f"{engine} {plain.fingerprint}") in _set_optima:
+        return _set_optima[key]
     results: list[Result] = []
-    options, sets = Options(gap=1e-7, explain=False), len(plain.trial.sets)
+    options, sets = Options(engine, gap=1e-7, explain=False), len(plain.trial.sets)
     for index in range(sets):
         watch.check()
         alone, share = under_set(plain, index), watch.remaining / 2 / (sets - index)
@@ -156,7 +170,7 @@ def set_optima(scenario: Scenario, watch: Watch) -> Floats:
         options = replace(options, hints=[result.allocation] if result.allocation else [])
     optima = np.array([[result.value or 0.0, result.bound or 0.0] for result in results]).T
     if all(result.status != "feasible" for result in results):
-        _set_optima[plain.fingerprint] = optima
+        _set_optima[key] = optima
         if len(_set_optima) > 32:
             _set_optima.popitem(last=False)
     return optima

@@ -1,4 +1,4 @@
-"""Both engines against listing every allocation."""
+"""Each engine against the tests' own listing of every allocation."""
 
 from functools import cache
 
@@ -42,6 +42,11 @@ def listed(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_tangent_engine_finds_the_listed_optimum(seed):
     check_against_listing(*listed(seed), "tangent")
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_listing_engine_finds_the_listed_optimum(seed):
+    check_against_listing(*listed(seed), "listing")
 
 
 @pytest.mark.parametrize("seed", SEEDS[:36])

@@ -3,6 +3,7 @@
 from itertools import count
 
 import numpy as np
+import pyscipopt
 import pytest
 
 from lasdesign_core.basics import watch
@@ -81,14 +82,15 @@ def test_planes_that_cut_off_a_known_design_prove_nothing(monkeypatch):
 
 
 def test_an_lp_error_is_met_by_another_scale(monkeypatch):
-    optimize, calls = formulation.Formulation.optimize, count()
+    calls = count()
 
-    def failing_once(self):
-        if next(calls) == 0:
-            raise Exception("SCIP: error in LP solver!")
-        optimize(self)
+    class FailingOnce(pyscipopt.Model):
+        def optimizeNogil(self):  # noqa: N802
+            if next(calls) == 0:
+                raise Exception("SCIP: error in LP solver!")
+            super().optimizeNogil()
 
-    monkeypatch.setattr(formulation.Formulation, "optimize", failing_once)
+    monkeypatch.setattr(pyscipopt, "Model", FailingOnce)
     result = solve_design(small(), Options(), Watch())
     assert next(calls) > 1
     assert result.status == "optimal"

@@ -38,7 +38,8 @@ def scenario(request, objective):
 
 @pytest.fixture
 def problem(scenario, objective):
-    return build_problem(scenario, np.array([1, 0.7, 1.2]) if objective == "worst-case" else None)
+    optima = np.array([1, 0.7, 1.2]) if objective == "worst-case" else None
+    return AuxiliaryProblem.of(build_problem(scenario, optima))
 
 
 def designs(count, share_used=1.0):
@@ -51,7 +52,7 @@ def test_values_and_estimates_are_the_textbook_ones(scenario, problem, objective
     expected = (by_set**scenario.trial.set_weights).prod(axis=1)
     if objective == "worst-case":
         expected = (by_set / [1, 0.7, 1.2]).min(axis=1)
-    np.testing.assert_allclose(list(map(problem.value, designs(8))), expected, rtol=1e-8)
+    np.testing.assert_allclose(list(map(problem.primary_value, designs(8))), expected, rtol=1e-8)
     estimates = problem.objective.log_estimates((designs(8) @ problem.entries).T, 0)
     np.testing.assert_allclose(np.exp(estimates), expected, rtol=1e-8)
 
@@ -60,7 +61,7 @@ def test_the_plane_is_the_gradient(problem):
     for counts in designs(3):
         gradient = problem.entries @ problem.objective.plane(counts @ problem.entries, 1e-12)
         differences = [
-            (problem.value(counts + step) - problem.value(counts - step)) / 2e-4
+            (problem.primary_value(counts + step) - problem.primary_value(counts - step)) / 2e-4
             for step in 1e-4 * np.eye(10)
         ]
         np.testing.assert_allclose(gradient, differences, atol=1e-6 * gradient.max())
@@ -68,7 +69,7 @@ def test_the_plane_is_the_gradient(problem):
 
 def test_no_plane_cuts_off_a_design_even_from_a_singular_one(problem):
     others = np.vstack([designs(30), designs(30, 0.3)])
-    values = np.array(list(map(problem.value, others)))
+    values = np.array(list(map(problem.primary_value, others)))
     for counts in [*np.eye(10)[::3], *designs(4, 0.3)]:
         for floor in (1, 1e-4, 1e-10):
             plane = problem.objective.plane(counts @ problem.entries, floor)
@@ -78,9 +79,11 @@ def test_no_plane_cuts_off_a_design_even_from_a_singular_one(problem):
 
 def test_scaling_changes_only_the_unit(problem):
     start, other = designs(2)
-    scaled = AuxiliaryProblem.of(problem).scaled_at(start, 1000)
-    expected = 1000 * problem.value(other) / problem.value(start)
-    assert scaled.objective.value(other @ scaled.entries) == pytest.approx(expected, rel=1e-9)
+    scaled = problem.scaled_at(start, 1000)
+    expected = 1000 * problem.primary_value(other) / problem.primary_value(start)
+    assert scaled.primary_value(other) == pytest.approx(expected, rel=1e-9)
+    estimate = scaled.objective.log_estimates((other @ scaled.entries)[:, None], 0)
+    assert np.exp(estimate[0]) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize(

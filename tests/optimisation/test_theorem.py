@@ -1,5 +1,6 @@
 """Theorem 1: the auxiliary problem has the same designs as the primary one, and the same values."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -27,9 +28,10 @@ def pivoted_cholesky(information):
 
 
 def auxiliary(scenario, factorise=factor):
-    problem = build_problem(scenario)
-    factors = tuple(map(factorise, problem.information))
-    return AuxiliaryProblem(factors, problem.objective, problem.restrictions)
+    problem = AuxiliaryProblem.of(build_problem(scenario))
+    if factorise is factor:
+        return problem
+    return replace(problem, factors=tuple(factorise(gram(block)) for block in problem.factors))
 
 
 def of_rank(rank, **keys):
@@ -86,7 +88,7 @@ def test_any_factors_keep_the_criterion(rank, factorise, kind):
     expected = listing.values(scenario, designs)
     assert expected.min() == 0 < expected.max()
     np.testing.assert_allclose(list(map(problem.value, lifted)), expected, rtol=1e-7)
-    regressors, whitened = problem.regressors(), build_problem(scenario).information[0]
+    regressors, whitened = problem.regressors(), gram(build_problem(scenario).scorer.factors[0])
     for counts, design in zip(designs, lifted, strict=True):
         information = np.tensordot(counts.ravel(), whitened, 1)
         np.testing.assert_allclose(regressors.T * design @ regressors, information, atol=1e-9)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,11 +30,13 @@ class Contest:
     best: Ints | None = None
     value: float = 0.0
     nodes: int = 0
+    # Whether any design keeps the constraints, estimable or not; None if no engine has said.
+    has_design: bool | None = None
     _bounds: list[float] = field(default_factory=list)
 
     def offer(self, counts: Ints) -> bool:
         """Keep a design if it is better and acceptable; say whether it was kept."""
-        value = self.problem.objective.value(counts @ self.problem.entries)
+        value = self.problem.primary_value(counts)
         if value <= self.value * (1 + 1e-12) or not self.accepts(counts):
             return False
         if self.best is None:
@@ -53,6 +55,10 @@ class Contest:
         steepest = min(float(np.max(problem.entries @ plane)) for plane in planes)
         self.prove(size * steepest * (1 + 1e-9))
 
+    def abandon(self) -> None:
+        """End all work on it at its next look at the clock."""
+        self.watch = replace(self.watch, deadline=-math.inf)
+
     def prove(self, bound: float) -> None:
         """Record that no design's value is above `bound`."""
         self._bounds = sorted([*self._bounds, bound])
@@ -70,6 +76,9 @@ class Contest:
         return max(self.value * (1 + self.gap), (self.enough or 0) * (1 - 1e-7))
 
     @property
+    def has_enough(self) -> bool:
+        return self.enough is not None and self.value >= self.enough
+
+    @property
     def is_over(self) -> bool:
-        reached = self.enough is not None and self.value >= self.enough
-        return reached or self.bound <= self.cutoff * (1 + 1e-10) or self.watch.expired
+        return self.has_enough or self.bound <= self.cutoff * (1 + 1e-10) or self.watch.expired

@@ -39,17 +39,15 @@ def find_design(
         total = formulation.total(np.ones(problem.primary_points))
         model.setObjective(formulation.expression(total.variables, total.coefficients), size)
     while not formulation.contradictory:
-        formulation.optimize()
+        formulation.scip.optimize()
         if model.getStatus() == "infeasible":
             break
-        if model.getStatus() == "userinterrupt":
-            raise KeyboardInterrupt
         if model.getStatus() != "optimal":
             raise OutOfTimeError
         solution = model.getBestSol()
         values = np.rint([solution[variable] for variable in formulation.variables])
         counts = formulation.counts(values).astype(np.int64)
-        blind = estimable and problem.objective.value(counts @ problem.entries) == 0
+        blind = estimable and problem.primary_value(counts) == 0
         if not blind and accepts(counts):
             return counts
         model.freeTransform()
@@ -63,16 +61,15 @@ def find_design(
 def fewest_points(problem: AuxiliaryProblem) -> int:
     """No design on fewer points has the rank that the criterion needs."""
     fewest = 1
-    for term in problem.objective.terms:
+    for term, needed in zip(problem.objective.terms, problem.scorer.needed, strict=True):
         for block, place in zip(term.blocks, problem.objective.places(term), strict=True):
-            targets = term.targets[..., place].reshape(-1, place.stop - place.start)
-            rank = np.linalg.matrix_rank(targets, tol=1e-6)
+            rank = np.linalg.matrix_rank(needed[:, place], tol=1e-6)
             fewest = max(fewest, math.ceil(rank / problem.factors[block].shape[1]))
     if fewest > 1:
         return fewest
     # One target has rank 1, yet a single point seldom sees it; the solver would try each in turn.
-    alone = problem.restrictions.size[1] * problem.entries
-    return 1 if any(problem.objective.value(entries) > 0 for entries in alone) else 2
+    alone = (np.eye(1, problem.primary_points, point)[0] for point in range(problem.primary_points))
+    return 1 if any(map(problem.primary_value, alone)) else 2
 
 
 def _telling_points(problem: AuxiliaryProblem, counts: Ints) -> Ints:
@@ -81,7 +78,7 @@ def _telling_points(problem: AuxiliaryProblem, counts: Ints) -> Ints:
     rank = np.where(counts > 0, -np.inf, gain).argsort().argsort()
 
     def sees(size: int) -> bool:
-        return problem.objective.value((counts + (rank < size)) @ problem.entries) > 0
+        return problem.primary_value(counts + (rank < size)) > 0
 
     blind = bisect_left(range(len(counts) + 1), True, key=sees) - 1
     return np.flatnonzero((counts == 0) & (rank >= blind))

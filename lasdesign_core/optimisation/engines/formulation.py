@@ -1,16 +1,21 @@
 """The auxiliary problem's linear part as a SCIP model, with the tied copies substituted away."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from pyscipopt import Model
 from pyscipopt.scip import Expr, Term
 
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.basics.watch import Watch
+from lasdesign_core.optimisation.engines.scip import Scip
 from lasdesign_core.optimisation.restrictions import Restrictions
+
+# SCIP silently drops a coefficient of up to half this size.
+NEGLIGIBLE = 2e-9
+_LARGEST_WHOLE = 1e4
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,14 @@ class Formulation:
         watch: Watch,
         ceiling: Ints | None = None,
         lazy_windows: bool = False,
+        on_fault: Callable[[], None] = lambda: None,
     ) -> None:
         self.rules, self._watch = rules, watch
-        self.model: Any = Model()
-        self.model.hideOutput()
+        self.scip = Scip(watch, on_fault)
+        self.model = self.scip.model
         self.variables: list[Any] = []
+        # The largest size that each variable can have.
+        self.reach: list[float] = []
         self._terms: list[Any] = []
         self.contradictory = False
         self._lazy_windows = lazy_windows
@@ -52,7 +60,8 @@ class Formulation:
         self._add_patient_totals()
         self._add_cell_totals()
 
-    def add_variable(self, vtype: str, upper: float | None, lower: float | None = 0) -> int:
+    def add_variable(self, vtype: str, upper: float, lower: float = 0) -> int:
+        self.reach.append(max(upper, -lower))
         variable = self.model.addVar(vtype=vtype, lb=lower, ub=upper)
         self.variables.append(variable)
         self._terms.append(Term(variable))
@@ -123,23 +132,38 @@ class Formulation:
         present = (variables >= 0) & (coefficients != 0)
         return Sum(variables[present], coefficients[present], constant)
 
+    def trimmed(self, row: Sum) -> tuple[Sum, float]:
+        """The sum without the terms that SCIP would drop, and the most that they could add."""
+        small = np.abs(row.coefficients) < NEGLIGIBLE
+        if not small.any():
+            return row, 0.0
+        doubt = np.abs(row.coefficients[small]) @ np.take(self.reach, row.variables[small])
+        return Sum(row.variables[~small], row.coefficients[~small], row.constant), float(doubt)
+
     def add_row(self, row: Sum, lower: float, upper: float) -> None:
         lower, upper, coefficients = lower - row.constant, upper - row.constant, row.coefficients
         if not len(coefficients):
             self.contradictory |= not lower <= 0 <= upper
             return
         largest = np.abs(coefficients).max()
-        if largest < 1e9 and np.array_equal(coefficients, np.rint(coefficients)):
+        is_whole = largest < 1e9 and np.array_equal(coefficients, np.rint(coefficients))
+        if is_whole:
             # Rounding the sides settles at once that 100 patients are no cohorts of three.
             unit = float(np.gcd.reduce(coefficients.astype(np.int64)))
             lower, upper = np.ceil(lower / unit - 1e-10), np.floor(upper / unit + 1e-10)
-        else:
+            coefficients, largest = coefficients / unit, largest / unit
+        if not is_whole or largest > _LARGEST_WHOLE:
             unit = largest / 100
-            lower, upper = lower / unit, upper / unit
+            row, doubt = self.trimmed(Sum(row.variables, coefficients / unit))
+            lower, upper, coefficients = (
+                lower / unit - doubt,
+                upper / unit + doubt,
+                row.coefficients,
+            )
         if lower > upper or lower > 1e18 or upper < -1e18:
             self.contradictory = True
         elif lower > -1e18 or upper < 1e18:
-            expression = self.expression(row.variables, coefficients / unit)
+            expression = self.expression(row.variables, coefficients)
             self.add_constraint((expression <= min(upper, 1e20)) >= max(lower, -1e20))
 
     def add_constraint(self, constraint: Any, lazy: bool = False) -> None:
@@ -147,6 +171,13 @@ class Formulation:
         self._watch.check()
         # The other two flags keep SCIP from a slow and fruitless search for knapsack cuts.
         self.model.addCons(constraint, initial=not lazy, separate=lazy, modifiable=lazy)
+
+    def add_lp_row(self, constraint: Any) -> None:
+        """A row for the LP alone. Propagating one whose coefficients span many powers of ten
+        turns rounding into bounds on whole numbers, and so loses designs.
+        """
+        self._watch.check()
+        self.model.addCons(constraint, separate=False, enforce=False, check=False, propagate=False)
 
     def _add_whole_total(
         self, variables: list[int], coefficients: list[float] | None = None
@@ -227,11 +258,6 @@ class Formulation:
             + self._start * padded[self._switch[self.rules.cell_of[-1]]]
             + self.rules.step * padded[self._extra]
         )
-
-    def optimize(self) -> None:
-        self.model.setParam("limits/time", self._watch.remaining)
-        # Without the GIL, so that a worker still hears that its job was cancelled.
-        self.model.optimizeNogil()
 
 
 def stretches(included: Bools) -> list[Ints]:

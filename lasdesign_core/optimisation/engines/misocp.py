@@ -11,8 +11,11 @@ import cvxpy as cp
 import numpy as np
 
 from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.basics.watch import OutOfTimeError
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
+from lasdesign_core.optimisation.engines.cone_model import load_cone_program
 from lasdesign_core.optimisation.engines.contest import Contest
+from lasdesign_core.optimisation.engines.scip import NumericalError, Scip
 from lasdesign_core.optimisation.objective import Term
 
 _SETTINGS = {
@@ -47,7 +50,10 @@ def prove(contest: Contest) -> None:
         program = ConeProgram(contest.problem.scaled_at(contest.best, scales[0]), scales[0])
         for counts in seen:
             program.exclude(counts)
-        status, bound, found = program.solve(contest)
+        try:
+            status, bound, found = program.solve(contest)
+        except OutOfTimeError:
+            return
         if found is not None:
             contest.offer(found)
             seen.append(found)
@@ -73,12 +79,12 @@ class ConeProgram:
         self._add_rows()
         objective = problem.objective
         # SCIP cannot cut an unbounded LP. No design beats the whole trial at every point at once.
-        everywhere = self.size * problem.entries.sum(axis=0)
-        highest = np.exp(objective.log_terms(everywhere))
+        everywhere = problem.log_terms(np.full(problem.primary_points, self.size))
+        highest = np.exp(everywhere)
         levels = cp.Variable(len(highest), bounds=[0, 2 * highest])
         for position, term in enumerate(objective.terms):
             self._add_term(term, levels[position])
-        self.value = cp.Variable(bounds=[0, 2 * objective.value(everywhere)])
+        self.value = cp.Variable(bounds=[0, 2 * objective.combined(everywhere)])
         for weights, log_scale in zip(objective.weights, objective.log_scales, strict=True):
             used = np.flatnonzero(weights)
             self.constraints.append(
@@ -205,20 +211,23 @@ class ConeProgram:
         program = cp.Problem(cp.Maximize(self.value), [row for row in self.constraints if row.size])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=".*(inaccurate|approximat).*")
-            data, chain, inverse = program.get_problem_data(cp.SCIP)
-            settings = _SETTINGS | {
-                "limits/gap": contest.gap / 2,
-                "limits/time": contest.watch.remaining,
-            }
-            solution = chain.solve_via_data(program, data, solver_opts={"scip_params": settings})
-            model, found = solution["model"], None
-            if model.getStatus() == "userinterrupt":
-                raise KeyboardInterrupt
-            if solution["status"] in cp.settings.SOLUTION_PRESENT:
-                program.unpack_results(solution, chain, inverse)
-                found = self.problem.back(np.asarray(self.design.value))
+            data = program.get_problem_data(cp.SCIP)[0]
+        scip = Scip(contest.watch)
+        model, variables = scip.model, load_cone_program(scip.model, data, contest.watch)
+        model.setParams(_SETTINGS | {"limits/gap": contest.gap / 2})
+        try:
+            scip.optimize()
+        except NumericalError:
+            return "error", np.inf, None
+        found = None
+        if model.getNSols():
+            first, best = data["param_prob"].var_id_to_col[self.design.id], model.getBestSol()
+            design = [best[each] for each in variables[first : first + self.problem.points]]
+            found = self.problem.back(np.array(design))
         contest.nodes += model.getNNodes()
-        return model.getStatus(), -model.getDualbound(), found
+        # Only a cancelled job interrupts SCIP, and its bound stands as at a time limit.
+        status = model.getStatus().replace("userinterrupt", "timelimit")
+        return status, -model.getDualbound(), found
 
 
 def _geometric_mean(values: Any, weights: Floats) -> Any:

@@ -4,11 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Floats, Ints
-from lasdesign_core.optimisation.objective import Objective
+from lasdesign_core.basics.quantities import Bools, Floats, Ints
+from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 
 _FLOORS = (1e-2, 1e-4, 1e-6, 1e-8)
+# A steeper plane is divided down to this. The LP's tolerance on duals is absolute, so on a row with
+# large coefficients it could hide a better design; on a small one it only loosens the bound.
 _STEEP = 30
+# Beyond this the level's own coefficient would be lost, so the plane is withheld and SCIP branches.
+STEEPEST = 1e4
+# What the LP notices of a broken row.
+_FELT = 2e-6
 
 
 class Plane(NamedTuple):
@@ -25,20 +31,36 @@ class Planes:
     Otherwise each plane bounds the value directly.
     """
 
-    def __init__(self, objective: Objective, scale: float, by_term: bool) -> None:
+    def __init__(self, problem: AuxiliaryProblem, scale: float, by_term: bool) -> None:
+        self._problem, objective = problem, problem.objective
         self._objective, self._scale, self._by_term = objective, scale, by_term
         self.entries = objective.entry_count
         self.levels = 1 + len(objective.terms) * by_term
         self._made: list[Plane] = []
 
-    def point_of(self, entries: Floats) -> Floats:
-        terms = np.exp(self._objective.log_terms(entries)) if self._by_term else np.zeros(0)
-        return np.concatenate([entries, terms, [self._objective.value(entries)]])
+    def point_of(self, counts: Ints) -> Floats:
+        logs = self._problem.log_terms(counts)
+        terms = np.exp(logs) if self._by_term else np.zeros(0)
+        return np.concatenate(
+            [counts @ self._problem.entries, terms, [self._objective.combined(logs)]]
+        )
 
-    def hold_at(self, entries: Floats) -> bool:
+    def highest(self, start: Ints, usable: Bools) -> Floats:
+        """Upper bounds on the levels, for designs on these points."""
+        problem = self._problem
+        slopes = self._slopes(start @ problem.entries, _FLOORS[0])
+        gains = (problem.entries[usable] @ slopes.T).max(axis=0, initial=0)
+        levels = 2 * np.maximum(problem.restrictions.size[1] * gains, self._scale)
+        return (
+            np.append(levels, self._objective.combined(np.log(levels))) if self._by_term else levels
+        )
+
+    def hold_at(self, counts: Ints) -> bool:
         """Whether a design keeps every plane made so far; if not, nothing that they show stands."""
-        point = self.point_of(entries)
-        return all(point[columns] @ row >= -1e-7 * self._scale for columns, row in self._made)
+        point = self.point_of(counts)
+        return all(
+            point[columns] @ row >= 1e-7 * self._scale * row[-1] for columns, row in self._made
+        )
 
     def violated(self, point: Floats, tolerance: float) -> list[Plane]:
         """Planes that the point breaks by over `tolerance`, relative to the scale."""
@@ -54,6 +76,9 @@ class Planes:
             mixtures = self._objective.mixtures(np.maximum(levels, lowest))
             for mixture in mixtures[value - mixtures @ levels > margin]:
                 found.append(_above(mixture, self.entries, len(point) - 1))
+        found = [plane for plane in found if plane.coefficients[-1] <= -_STEEP / STEEPEST]
+        if tolerance > 0:
+            found = [plane for plane in found if point[plane.columns] @ plane.coefficients < -_FELT]
         self._made += found
         return found
 
@@ -63,21 +88,27 @@ class Planes:
         return self._objective.plane(entries, self._scale * floor)[None]
 
     def _tangents(self, entries: Floats, levels: Floats) -> tuple[Floats, Floats]:
-        """A plane for each level, and the most that the level can truly be."""
+        """A plane for each level, and its height here."""
         slopes = self._slopes(entries, _FLOORS[-1])
         heights = slopes @ entries
-        steep = np.abs(slopes).max(axis=1) > _STEEP
+        steepness = np.abs(slopes).max(axis=1)
+        steep = steepness > _STEEP
         # Near a singular matrix, a flatter plane is safer and often cuts nearly as deep.
         for floor in _FLOORS[:-1]:
             if not steep.any():
                 break
             flatter = self._slopes(entries, floor)
-            enough = steep & (flatter @ entries <= (heights + levels) / 2)
-            slopes[enough], steep = flatter[enough], steep & ~enough
-        return slopes, heights
+            usable = steep & (np.abs(flatter).max(axis=1) <= STEEPEST)
+            enough = usable & (flatter @ entries <= (heights + levels) / 2)
+            taken = enough | (usable & (steepness > STEEPEST))
+            slopes[taken], steep = flatter[taken], steep & ~enough
+        return slopes, slopes @ entries
 
 
 def _above(slopes: Floats, first: int, level: int) -> Plane:
     """slopes · point[first:] ≥ point[level]."""
     (columns,) = slopes.nonzero()
-    return Plane(np.append(first + columns, level), np.append(slopes[columns], -1.0))
+    return Plane(
+        np.append(first + columns, level),
+        np.append(slopes[columns], -1.0) / max(1.0, np.abs(slopes).max() / _STEEP),
+    )

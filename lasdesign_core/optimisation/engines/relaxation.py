@@ -8,8 +8,9 @@ from pyscipopt import SCIP_PARAMSETTING
 
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.optimisation.engines.contest import Contest
-from lasdesign_core.optimisation.engines.formulation import Formulation, Sum
+from lasdesign_core.optimisation.engines.formulation import NEGLIGIBLE, Formulation, Sum
 from lasdesign_core.optimisation.engines.planes import Plane, Planes
+from lasdesign_core.optimisation.engines.scip import NumericalError
 
 _SETTINGS = {
     "branching/relpscost/degeneracyaware": 0,
@@ -33,6 +34,8 @@ _SETTINGS = {
 }
 # Each entry of M costs the LP a dense row. With more, planes are written in the counts instead.
 _MOST_ENTRIES = 24
+# SCIP takes 1e20 for infinite.
+_HIGHEST = 1e19
 
 
 class Relaxation:
@@ -43,7 +46,11 @@ class Relaxation:
         self.scale, self.unit = scale, contest.value / scale
         self.problem = problem = contest.problem.scaled_at(contest.best, scale)
         self.formulation = Formulation(
-            problem.restrictions, contest.watch, ceiling, lazy_windows=True
+            problem.restrictions,
+            contest.watch,
+            ceiling,
+            lazy_windows=True,
+            on_fault=contest.abandon,
         )
         self.model = model = self.formulation.model
         model.setPresolve(SCIP_PARAMSETTING.OFF)
@@ -51,33 +58,50 @@ class Relaxation:
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams(_SETTINGS)
         self.is_direct = problem.objective.entry_count > _MOST_ENTRIES
-        self._planes = Planes(problem.objective, scale, by_term=not self.is_direct)
+        self._planes = Planes(problem, scale, by_term=not self.is_direct)
         self._integers = len(self.formulation.variables)
         self._add_criterion(contest.best)
         self.variables: list[Any] = []
 
     def _add_criterion(self, start: Ints) -> None:
-        formulation = self.formulation
-        for per_point in () if self.is_direct else self.problem.entries.T:
-            total, entry = formulation.total(per_point), formulation.add_variable("C", None, None)
+        formulation, size = self.formulation, self.problem.restrictions.size[1]
+        usable = formulation.open | (self.problem.restrictions.fixed > 0)
+        # By how much each entry's variable may differ from the entry, for the terms left out.
+        self._doubts = np.zeros(self._planes.entries + self._planes.levels)
+        for number, per_point in enumerate(() if self.is_direct else self.problem.entries.T):
+            total, doubt = formulation.trimmed(formulation.total(per_point))
+            # Each patient is in one term only.
+            self._doubts[number] = min(doubt, NEGLIGIBLE * size)
+            ends = 2 * size * per_point[usable]
+            entry = formulation.add_variable("C", ends.max(initial=0) + 1, ends.min(initial=0) - 1)
             row = formulation.expression([*total.variables, entry], [*total.coefficients, -1])
-            formulation.add_constraint(row == -total.constant)
-        for _ in range(self._planes.levels):
-            formulation.add_variable("C", None)
+            formulation.add_lp_row(row == -total.constant)
+        highest = self._planes.highest(start, usable)
+        if not highest.max() < _HIGHEST:
+            raise NumericalError
+        for bound in highest.tolist():
+            formulation.add_variable("C", bound)
         self.model.setObjective(formulation.variables[-1], "maximize")
-        point = self._planes.point_of(start @ self.problem.entries)
-        for total in map(self._in_variables, self._planes.violated(point, -np.inf)):
+        first = self._planes.violated(self._planes.point_of(start), -np.inf)
+        for total in map(self._in_variables, first):
             row = formulation.expression(total.variables, total.coefficients)
-            formulation.add_constraint(row >= -total.constant)
+            formulation.add_lp_row(row >= -total.constant)
 
     def _in_variables(self, plane: Plane) -> Sum:
-        if not self.is_direct:
-            return Sum(self._integers + plane.columns, plane.coefficients)
-        slopes = np.zeros(self._planes.entries)
-        slopes[plane.columns[:-1]] = plane.coefficients[:-1]
-        total = self.formulation.total(self.problem.entries @ slopes)
-        variables = np.append(total.variables, self._integers)
-        return Sum(variables, np.append(total.coefficients, -1.0), total.constant)
+        """The plane as a sum that is at least 0, loosened by all that is left out of it."""
+        if self.is_direct:
+            slopes = np.zeros(self._planes.entries)
+            slopes[plane.columns[:-1]] = plane.coefficients[:-1]
+            total = self.formulation.total(self.problem.entries @ slopes)
+            variables = np.append(total.variables, self._integers)
+            whole = Sum(
+                variables, np.append(total.coefficients, plane.coefficients[-1]), total.constant
+            )
+        else:
+            blur = float(np.abs(plane.coefficients) @ self._doubts[plane.columns])
+            whole = Sum(self._integers + plane.columns, plane.coefficients, blur)
+        total, doubt = self.formulation.trimmed(whole)
+        return Sum(total.variables, total.coefficients, total.constant + doubt) if doubt else total
 
     def attach(self) -> None:
         """SCIP solves a copy of the model; the methods below work on that copy, once it exists."""
@@ -91,6 +115,11 @@ class Relaxation:
     @property
     def value(self) -> float:
         return self.variables[-1].getLPSol()
+
+    @property
+    def reach(self) -> float:
+        """The largest size that any variable can have."""
+        return max(self.formulation.reach)
 
     def weights(self) -> Floats:
         """The patients at each point in the LP's solution."""
@@ -122,7 +151,7 @@ class Relaxation:
 
     def is_sound(self, counts: Ints) -> bool:
         """No plane cuts off this design, as none should."""
-        return self._planes.hold_at(counts @ self.problem.entries)
+        return self._planes.hold_at(counts)
 
 
 def solution(variables: Sequence[Any]) -> Floats:

@@ -8,8 +8,9 @@ from lasdesign_core.basics.quantities import Bools
 from lasdesign_core.basics.watch import OutOfTimeError
 from lasdesign_core.optimisation.engines import tree
 from lasdesign_core.optimisation.engines.contest import Contest
+from lasdesign_core.optimisation.engines.scip import NumericalError
 from lasdesign_core.optimisation.engines.search import Search
-from lasdesign_core.optimisation.engines.tree import NumericalError, Purpose, Tree
+from lasdesign_core.optimisation.engines.tree import Purpose, Tree
 
 # After a numerical failure, the proof starts again at the next scale.
 _SCALES = (1000.0, 300.0, 5000.0)

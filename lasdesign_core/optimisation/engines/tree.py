@@ -15,6 +15,7 @@ from lasdesign_core.basics.quantities import Ints
 from lasdesign_core.optimisation.engines.contest import Contest
 from lasdesign_core.optimisation.engines.narrowing import narrowed
 from lasdesign_core.optimisation.engines.relaxation import Relaxation, solution
+from lasdesign_core.optimisation.engines.scip import NumericalError
 from lasdesign_core.optimisation.engines.search import Search
 
 # "scout" looks at some of the designs only, so its bound proves nothing; "narrow" ends at the root.
@@ -26,10 +27,8 @@ MANY_POINTS = 160
 _RESCALE_AFTER = 2.0
 _REPORT_SECONDS = 0.25
 _RESTART_SHARE = 0.7
-
-
-class NumericalError(Exception):
-    """SCIP's LP failed, or a plane cut off a known design."""
+# Any verdict will do after a fault, because nothing of that tree is recorded.
+_ABANDONED = {"result": SCIP_RESULT.CUTOFF}
 
 
 class Tree(Conshdlr):  # type: ignore[misc]
@@ -41,6 +40,7 @@ class Tree(Conshdlr):  # type: ignore[misc]
         self.ceiling = ceiling
         self._contest, self._search, self._purpose = contest, search, purpose
         self._lp = Relaxation(contest, scale, ceiling)
+        self._scip = self._lp.formulation.scip
         self._lp.model.setObjlimit(self._cutoff)
         self._lp.model.includeConshdlr(
             self,
@@ -73,21 +73,14 @@ class Tree(Conshdlr):  # type: ignore[misc]
             self._record(bound)
         finally:
             # The model and this handler refer to each other, and would wait for the collector.
-            model.free()
+            self._scip.free()
 
     def _optimize(self) -> float:
         """Run SCIP, and return its bound."""
         model = self._lp.model
-        try:
-            self._lp.formulation.optimize()
-        except Exception as error:  # PySCIPOpt raises a bare Exception for SCIP's LP errors.
-            if "SCIP" not in str(error):
-                raise
-            raise NumericalError from error
+        self._scip.optimize()
         self._contest.nodes += model.getNNodes()
         status = model.getStatus()
-        if status == "userinterrupt" and not self._stopped:
-            raise KeyboardInterrupt
         if status == "infeasible":
             return -np.inf
         if status not in ("timelimit", "nodelimit", "userinterrupt"):
@@ -133,9 +126,18 @@ class Tree(Conshdlr):  # type: ignore[misc]
             self._stop()
 
     def consinitsol(self, constraints: Any) -> None:
-        self._lp.attach()
+        self._scip.guarded(self._lp.attach, None)
 
     def conssepalp(self, constraints: Any, nusefulconss: int) -> Verdict:
+        return self._scip.guarded(self._separate, {"result": SCIP_RESULT.DIDNOTRUN})
+
+    def consenfolp(self, constraints: Any, nusefulconss: int, solinfeasible: bool) -> Verdict:
+        return self._scip.guarded(lambda: self._enforce(solinfeasible), _ABANDONED)
+
+    def consenfops(self, *arguments: Any) -> Verdict:
+        return self._scip.guarded(self._enforce_without_lp, _ABANDONED)
+
+    def _separate(self) -> Verdict:
         self._enter_node()
         self._rounds += 1
         lead = (self._lp.value - self._cutoff) / self._lp.scale
@@ -147,13 +149,13 @@ class Tree(Conshdlr):  # type: ignore[misc]
             self._search.from_weights(self._lp.weights(), thorough=False)
             self._follow_contest()
         if self._purpose == "narrow" and not self._stopped:
-            self.ceiling = narrowed(self._lp, self._contest.watch)
+            self.ceiling = narrowed(self._lp, lambda: self._contest.watch.expired)
             self._stop()
         return {"result": SCIP_RESULT.DIDNOTFIND}
 
-    def consenfolp(self, constraints: Any, nusefulconss: int, solinfeasible: bool) -> Verdict:
+    def _enforce(self, is_infeasible: bool) -> Verdict:
         self._enter_node()
-        if solinfeasible:
+        if is_infeasible:
             return {"result": SCIP_RESULT.INFEASIBLE}
         self._contest.offer(np.rint(self._lp.weights()).astype(np.int64))
         self._follow_contest()
@@ -164,9 +166,7 @@ class Tree(Conshdlr):  # type: ignore[misc]
             return {"result": SCIP_RESULT.SEPARATED}
         return self._branch_around(np.rint(solution(self._lp.choices)).tolist())
 
-    def consenfops(
-        self, constraints: Any, nusefulconss: int, solinfeasible: bool, objinfeasible: bool
-    ) -> Verdict:
+    def _enforce_without_lp(self) -> Verdict:
         """The LP failed at this node, so go on by branching alone."""
         return self._branch_around([round(choice.getLbLocal()) for choice in self._lp.choices])
 
@@ -190,6 +190,9 @@ class Tree(Conshdlr):  # type: ignore[misc]
         return {"result": SCIP_RESULT.INFEASIBLE}
 
     def conslock(self, constraint: Any, locktype: int, nlockspos: int, nlocksneg: int) -> None:
-        locks = nlockspos + nlocksneg
-        for variable in map(self.model.getTransformedVar, self._lp.formulation.variables):
-            self.model.addVarLocksType(variable, locktype, locks, locks)
+        def lock() -> None:
+            locks = nlockspos + nlocksneg
+            for variable in map(self.model.getTransformedVar, self._lp.formulation.variables):
+                self.model.addVarLocksType(variable, locktype, locks, locks)
+
+        self._scip.guarded(lock, None)

@@ -4,12 +4,13 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
-from scipy.special import log_ndtr, ndtr, owens_t
+from scipy.special import log_ndtr
 
 from lasdesign_core.basics.quantities import Floats
 from lasdesign_core.scenario.models.base import NO_RESPONSE, SUCCESS, TOXICITY
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.models.links import softmax_cells
+from lasdesign_core.scenario.models.quadrant import log_quadrant
 from lasdesign_core.scenario.schema import Number, as_number
 
 
@@ -73,23 +74,9 @@ class BivariateProbit(BivariateModel):
         signs = np.array([[-1.0, -1], [-1, 1], [1, -1], [1, 1]])
         limits = eta.clip(-1e4, 1e4)[..., None, :] * signs
         rho = self.rho * signs.prod(axis=1)
-        log_cells = _log_quadrant(limits[..., 0], limits[..., 1], rho)
-        conditional = (limits[..., ::-1] - rho[:, None] * limits) / np.sqrt(1 - self.rho**2)
+        log_cells = log_quadrant(limits[..., 0], limits[..., 1], rho)
+        conditional = (limits[..., ::-1] - rho[:, None] * limits) / np.sqrt(
+            (1 - self.rho) * (1 + self.rho)
+        )
         log_slopes = log_ndtr(conditional) - (limits**2 + np.log(2 * np.pi)) / 2
         return log_cells, signs * np.exp(log_slopes - log_cells[..., None])
-
-
-def _log_quadrant(h: Floats, k: Floats, rho: Floats) -> Floats:
-    """log P(X ≤ h, Y ≤ k) for standard normals with correlation rho, by Owen's T function.
-
-    The formula is good to about 1e-16 absolutely. Cells below that are overstated, so that their
-    information, which divides by them, stays as negligible as it truly is.
-    """
-    h, k = (np.where(np.abs(limit) < 1e-100, 1e-100, limit) for limit in (h, k))
-    root = np.sqrt(1 - rho**2)
-    probability = (
-        (ndtr(h) + ndtr(k) - (h * k < 0)) / 2
-        - owens_t(h, (k / h - rho) / root)
-        - owens_t(k, (h / k - rho) / root)
-    )
-    return np.minimum(np.log(np.maximum(probability, 1e-15)), log_ndtr(np.minimum(h, k)))
