@@ -1,6 +1,11 @@
 import streamlit as st
 
-from lasdesign_ui.panels.method import auxiliary_panel, proofs_panel, verification_panel
+from lasdesign_ui.panels.method import (
+    auxiliary_panel,
+    listing_panel,
+    proofs_panel,
+    verification_panel,
+)
 from lasdesign_ui.shell.frame import page
 
 with page("method", whole_sequence=True) as designs:
@@ -20,8 +25,9 @@ with page("method", whole_sequence=True) as designs:
         "at most 1e-6."
     )
     st.subheader("A second opinion", anchor=False)
+    listing_panel(designs)
     st.markdown(
-        "The plan comes from an outer approximation by tangent planes. The other engine states the "
+        "The plan comes from an outer approximation by tangent planes. Another engine states the "
         "same problem as a mixed-integer cone program, and is slower."
     )
     verification_panel(designs)

@@ -24,7 +24,7 @@ with page("report", whole_sequence=True) as designs:
         (
             "Report",
             ".html",
-            lambda: report_html(scenario, results, log_axis),
+            lambda: report_html(scenario, results, log_axis, final.listed if final else None),
             "Opens offline, and prints on A4.",
         ),
         (

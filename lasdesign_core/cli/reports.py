@@ -1,5 +1,6 @@
 """`lasdesign report`."""
 
+import sys
 from pathlib import Path
 
 from lasdesign_core.basics.errors import InputError
@@ -8,6 +9,7 @@ from lasdesign_core.cli.printing import print_way_out
 from lasdesign_core.cli.terminal import print_json, say
 from lasdesign_core.output.report import report_html
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
+from lasdesign_core.output.verdict import is_disputed, listing_note
 from lasdesign_core.output.words import proof
 from lasdesign_core.running.planner import Planner
 
@@ -18,6 +20,7 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
         raise InputError("must end in .html, .xlsx or .csv", "--output")
     if not output.parent.is_dir():
         raise InputError(f"there is no folder {output.parent}", "--output")
+    listed = planner.listed(scenario)
     if kind == ".csv":
         (final,) = planner.designs([scenario])
         content = allocation_csv(scenario.trial, final) if final.allocation else None
@@ -27,8 +30,10 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
         content = (
             workbook(scenario, results)
             if kind == ".xlsx"
-            else report_html(scenario, results).encode()
+            else report_html(scenario, results, listed=listed).encode()
         )
+    if is_disputed(final, listed):
+        print(f"Warning: {listing_note(final, listed)}", file=sys.stderr)
     try:
         if content:
             output.write_bytes(content)

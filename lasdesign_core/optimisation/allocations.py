@@ -50,10 +50,12 @@ class Allocations:
             position, running = order.argsort(), np.cumsum(ways[order])
             options = 1 + np.minimum(free, room[point] // unit) // step
             before = np.append(0, running)[position + 1 - options]
-            # Clipped against overflow; a number that large is then never reached, or refused.
+            # Clipped against overflow; a number that large is never reached.
             ways = np.minimum(running[position] - before, most + 1)
+            if ways[-1] > most:
+                return
             self._choices.insert(0, _Choice(point, order, position, running))
-        self.count = int(ways[-1]) if ways[-1] <= most else None
+        self.count = int(ways[-1])
 
     def blocks(self, length: int) -> Iterator[Ints]:
         """Arrays of shape (up to `length`, points), which hold each allocation once."""

@@ -55,6 +55,13 @@ class _Stack:
         Each is UUᵀ over a normaliser computed from that same U. The bound holds for any U, so
         rounding in U can loosen a plane but never make it wrong.
         """
+        if self.is_determinant and self.targets.shape[2:] == (2, 2):
+            a, b, c = entries[self.index.reshape(-1, 4)[:, [0, 1, 3]]].T
+            determinant = a * c - b * b
+            if np.all((a > 0) & (determinant > (a + c) * (floor + 1e-6 * (a + c)))):
+                # The commonest case, far from singular: a multiple of the adjugate.
+                adjugate = np.array([[c, -b], [-b, a]]) / np.sqrt(4 * determinant)
+                return (adjugate * np.exp(-self._log_volumes[:, 0] / 2)).transpose(2, 0, 1)
         eigenvalues, vectors, rotated = self._rotated(entries)
         spread = np.sqrt(np.maximum(eigenvalues, floor))[:, None, :]
         roots = rotated / spread[:, None]

@@ -10,7 +10,7 @@ does not depend on the counts, and since G only grows, a further patient never u
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from lasdesign_core.optimisation.objective import Objective
 
 UNSEEN_SHARE = 1e-9  # τ
 _RIDGE = 1e-14  # ε
+_REMEMBERED = 64
 _NUMBERS_AT_ONCE = 500_000
 
 
@@ -85,6 +86,7 @@ class Scorer:
     objective: Objective
     needed: Sequence[Floats]
     noise: float
+    _recent: dict[bytes, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def _stacks(self) -> list[_Stack]:
@@ -120,7 +122,12 @@ class Scorer:
 
     def log_terms(self, counts: Ints | Floats) -> Floats:
         """Each term's logarithm, −inf where it cannot be estimated."""
-        return self._on_one_support(counts.reshape(1, -1))[0]
+        # A proof asks about its best design again and again.
+        if (key := counts.astype(float).tobytes()) not in self._recent:
+            if len(self._recent) >= _REMEMBERED:
+                self._recent.clear()
+            self._recent[key] = self._on_one_support(counts.reshape(1, -1))[0]
+        return self._recent[key]
 
     def value(self, counts: Ints | Floats) -> float:
         """The criterion, which is 0 exactly if the design cannot estimate every target."""

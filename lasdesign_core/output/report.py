@@ -16,6 +16,7 @@ from lasdesign_core.output import result_tables, words
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
 from lasdesign_core.output.html import table_html, templates
+from lasdesign_core.output.verdict import DISPUTED, is_disputed, listing_note
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.precision import standard_errors
 from lasdesign_core.planning.result import Result
@@ -32,8 +33,13 @@ def versions() -> str:
     return f"lasdesign {__version__}, SCIP {scip}, {libraries}, Python {platform.python_version()}"
 
 
-def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = False) -> str:
-    """`results` is the whole sequence, with efficiencies."""
+def report_html(
+    scenario: Scenario,
+    results: Sequence[Result],
+    log_axis: bool = False,
+    listed: Result | None = None,
+) -> str:
+    """`results` is the whole sequence, with efficiencies; `listed` is the last, by listing."""
     trial, final = scenario.trial, results[-1]
     scale, tallest = (
         DoseAxis(trial, log_axis),
@@ -84,7 +90,8 @@ def report_html(scenario: Scenario, results: Sequence[Result], log_axis: bool = 
         .render(
             title=scenario.name or "Dose-finding trial",
             date=date.today().isoformat(),
-            proof=words.proof(final),
+            proof=DISPUTED if is_disputed(final, listed) else words.proof(final),
+            check=listing_note(final, listed),
             message=final.message or bound,
             remedies=final.remedies,
             warnings=warnings_for(scenario),

@@ -11,6 +11,7 @@ import numpy as np
 from lasdesign_core.basics.errors import InputError, unknown
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.optimisation.allocations import Allocations
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines import listing
 from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
@@ -18,11 +19,12 @@ from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
 from lasdesign_core.optimisation.problem import Problem
 from lasdesign_core.planning.conflict import explain
 from lasdesign_core.planning.result import Arm, Result, SetOutcome, counts_of, with_design
-from lasdesign_core.scenario.arrays import build_problem, checker
+from lasdesign_core.scenario.arrays import build_problem, build_restrictions, checker
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import COST, FAILURE
 
 OUT_OF_TIME = Result(status="unknown", message="Time ran out before any design was found.")
+_FEW_ALLOCATIONS = 1_000_000
 _set_optima: OrderedDict[str, Floats] = OrderedDict()
 
 
@@ -92,6 +94,8 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
 
 def is_quick_to_list(scenario: Scenario) -> bool:
     """Whether the engine `listing` would take about a second or less."""
+    if Allocations(build_restrictions(scenario), _FEW_ALLOCATIONS).count is None:
+        return False
     problem = AuxiliaryProblem.of(build_problem(scenario))
     return listing.allocations_within(problem, listing.QUICK_WORK).count is not None
 

@@ -11,7 +11,7 @@ import numpy as np
 from lasdesign_core.conduct.fixed_trials import SimulatedTrials, batches, simulate_batch
 from lasdesign_core.planning.frontier import Sweep, solve_stretch, stretches
 from lasdesign_core.planning.result import Arm, Result
-from lasdesign_core.planning.solve import Options, solve_design
+from lasdesign_core.planning.solve import Options, is_quick_to_list, solve_design
 from lasdesign_core.running.workers.contract import Answer, Job
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.schema import Spec
@@ -63,6 +63,13 @@ def job(
 
 def design_job(scenario: Scenario, options: Options) -> Job[Result]:
     return job(solve_design, scenario, options)
+
+
+def listing_job(scenario: Scenario, options: Options) -> Job[Result] | None:
+    """The same design by trying every allocation, if that is quick."""
+    if not is_quick_to_list(scenario):
+        return None
+    return design_job(scenario, Options("listing", options.time_limit, explain=False))
 
 
 def frontier_jobs(

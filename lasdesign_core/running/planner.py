@@ -13,7 +13,12 @@ from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
 from lasdesign_core.planning.sequence import stages, with_efficiencies
 from lasdesign_core.planning.solve import OUT_OF_TIME, Options, size_only
-from lasdesign_core.running.keyed_jobs import design_job, frontier_jobs, simulation_jobs
+from lasdesign_core.running.keyed_jobs import (
+    design_job,
+    frontier_jobs,
+    listing_job,
+    simulation_jobs,
+)
 from lasdesign_core.running.workers.batch import Progress, run_all
 from lasdesign_core.running.workers.contract import Job, WorkerLostError
 from lasdesign_core.scenario.scenario import Scenario
@@ -41,6 +46,11 @@ class Planner:
 
     def sequence(self, scenario: Scenario) -> list[Result]:
         return with_efficiencies(self.designs(stages(scenario)[::-1])[::-1])
+
+    def listed(self, scenario: Scenario) -> Result | None:
+        """A second opinion that needs no solver, if the scenario is small enough."""
+        second = listing_job(scenario, self.options)
+        return self._run([second])[0] if second else None
 
     def evaluation(self, scenario: Scenario, allocation: Sequence[Arm]) -> Result:
         place(scenario, allocation)  # Bad input is refused before any solving.

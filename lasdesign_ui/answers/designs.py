@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from lasdesign_core.output.verdict import DISPUTED, is_disputed
 from lasdesign_core.output.words import proof
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
 from lasdesign_core.planning.sequence import stages
 from lasdesign_core.planning.solve import size_only
-from lasdesign_core.running.keyed_jobs import design_job
+from lasdesign_core.running.keyed_jobs import design_job, listing_job
 from lasdesign_core.running.workers.pool import Ticket
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.page_work import PageWork, options
@@ -23,6 +24,8 @@ class Design:
     scenario: Scenario
     result: Result
     working: bool = False
+    # The answer of the engine that tries every allocation, for a small scenario.
+    listed: Result | None = None
 
     @classmethod
     def of(
@@ -35,7 +38,11 @@ class Design:
 
     @property
     def proof(self) -> str:
-        return proof(self.result, self.working)
+        return DISPUTED if self.is_disputed else proof(self.result, self.working)
+
+    @property
+    def is_disputed(self) -> bool:
+        return is_disputed(self.result, self.listed)
 
 
 @dataclass(slots=True)
@@ -104,5 +111,7 @@ def ask_for_designs(work: PageWork, scenario: Scenario, whole_sequence: bool) ->
         if design and design.result.allocation:
             hints[len(design.scenario.constraints)] = design.result.allocation
     if final := sequence[-1]:
-        sequence[-1] = replace(final, scenario=scenario)
+        second = state.memo("listing", scenario, lambda: listing_job(scenario, options()))
+        listed = work.ask([second], wait_for=0)[0].answer if second else None
+        sequence[-1] = replace(final, scenario=scenario, listed=listed)
     return Designs(work, scenario, sequence)

@@ -38,6 +38,8 @@ def proof_badge(design: Design | None) -> None:
         st.badge("For the last valid inputs", color="red", icon=":material/error:")
     elif design is None:
         st.badge(_SEARCHING, color="gray", icon=":material/hourglass_empty:")
+    elif design.is_disputed:
+        st.badge(design.proof, color="red", icon=":material/error:")
     else:
         colour, icon = looks.get(design.result.status, ("red", "block"))
         st.badge(design.proof, color=colour, icon=f":material/{icon}:")

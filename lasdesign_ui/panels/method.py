@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import streamlit as st
 
 from lasdesign_core.output import words
-from lasdesign_core.output.verdict import Verdict, verdict
+from lasdesign_core.output.verdict import Verdict, listing_note, verdict
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.running import questions
@@ -56,6 +56,18 @@ def proofs_panel(designs: Designs) -> None:
         for step, (title, design) in enumerate(steps)
     ]
     show_table(rows, "Proofs")
+
+
+def listing_panel(designs: Designs) -> None:
+    final = designs.final
+    if final is None or final.listed is None:
+        st.caption("A small trial is also confirmed by trying every possible allocation.")
+        return
+    results = {"Tangent planes": final.result, "Every allocation": final.listed}
+    rows = [{"Engine": name} | _proof_cells(result) for name, result in results.items()]
+    show_table(rows, "By listing")
+    if not final.is_disputed and (note := listing_note(final.result, final.listed)):
+        st.success(note, icon=":material/verified:")
 
 
 def verification_panel(designs: Designs) -> None:

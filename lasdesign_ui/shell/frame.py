@@ -7,6 +7,7 @@ from importlib.resources import files
 
 import streamlit as st
 
+from lasdesign_core.output.verdict import listing_note
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_ui.answers.designs import Design, Designs, ask_for_designs
 from lasdesign_ui.answers.page_work import start_work
@@ -65,6 +66,8 @@ def page(name: str, whole_sequence: bool = False, own_side: bool = False) -> Ite
     with messages:
         if state.unshown:
             show_error(in_words(state.unshown, state.draft))
+        if (final := designs.final) and final.is_disputed:
+            show_error(listing_note(final.result, final.listed))
         if state.notice:
             show_note(state.notice)
         for warning in state.memo("warnings", scenario, lambda: warnings_for(scenario)):

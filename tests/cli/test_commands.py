@@ -233,3 +233,13 @@ def test_bad_input_gets_one_message_and_status_2(lasdesign, line, message):
     assert run.err.startswith("Error: ")
     assert run.err.count("Error") == 1
     assert message in run.err
+
+
+def test_the_report_of_a_small_trial_says_that_listing_confirms_it(lasdesign):
+    save_scenario(
+        reference(patients=12, doses={"values": [20, 45, 65]}, constraints=None), "a.toml"
+    )
+    assert lasdesign("solve a.toml --engine listing --json").json["engine"] == "listing"
+    assert lasdesign("solve trial.toml --engine listing").status == 2
+    assert lasdesign("report a.toml --output a.html").status == 0
+    assert "Confirmed by trying every possible allocation" in Path("a.html").read_text("utf-8")

@@ -13,6 +13,7 @@ EXPECTED = {
     f"{path.parent.name}/{name}": expected
     for path in sorted(CASES.glob("*/expected.json"))
     for name, expected in json.loads(path.read_text("utf-8")).items()
+    if path.parent.name != "numerics"  # test_conditioning.py has those.
 }
 SMALL = [
     "main/decimal-spacing",

@@ -7,6 +7,8 @@ from streamlit.testing.v1 import AppTest
 
 from lasdesign_core import Scenario, load_scenario
 from lasdesign_core.files.link import encode_link
+from lasdesign_core.planning.solve import Options
+from lasdesign_core.running.keyed_jobs import design_job
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_ui.answers.page_work import server_pool
 from lasdesign_ui.inputs.trial_tables import TypedTables
@@ -221,3 +223,21 @@ def test_a_browser_that_lags_behind_a_removal_changes_no_other_constraint(late_e
     app._run(lagging)
     assert not app.exception
     assert app.session_state["session"].draft == removed
+
+
+TINY = reference(patients=12, doses={"values": [20, 30, 45, 65]}, constraints=None)
+
+
+def test_a_small_design_is_confirmed_by_listing_without_being_asked():
+    app = settle(opened(TINY).switch_page("pages/method.py").run())
+    assert "Confirmed by trying every possible allocation" in app.success[0].value
+    assert not settle(opened(reference()).switch_page("pages/method.py").run()).success
+
+
+def test_a_disagreement_takes_the_place_of_the_green_badge(monkeypatch):
+    larger = design_job(TINY.replace(patients=13), Options("listing"))
+    monkeypatch.setattr("lasdesign_ui.answers.designs.listing_job", lambda *_: larger)
+    app = settle(opened(TINY))
+    assert "Do not use this answer" in app.error[0].value
+    badges = [text.value for text in app.markdown if "-badge[" in text.value]
+    assert "Two methods disagree" in badges[0]

@@ -7,7 +7,7 @@ from lasdesign_core.basics.quantities import Floats
 
 # Owen's formula is quick, but good only to about 1e-16 absolutely.
 _TAIL = 1e-5
-_PANELS = 16
+_PANELS = 24
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 # The integrand is cut off where it has fallen by this many powers of e.
 _DEPTH = 36.0
