@@ -12,6 +12,7 @@ from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.basics.quantities import Ints, exact, plain
 from lasdesign_core.files.columns import Table, read_table
 from lasdesign_core.files.headers import Vocabulary, squeezed
+from lasdesign_core.files.reading import Reading
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.trial import Trial
 
@@ -153,3 +154,7 @@ def read_regressors(content: bytes) -> dict[str, Any]:
         "labels": list(points),
         "regressors": [rows + [[0] * len(places)] * (rank - len(rows)) for rows in points.values()],
     }
+
+
+def read_allocation_table(content: bytes, trial: Trial) -> Reading[Arm]:
+    return Reading(read_allocation(content, trial), {})

@@ -11,15 +11,9 @@ from lasdesign_core.basics.quantities import Ints, counted
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.planning.result import Arm, Result, arms_of, counts_of, with_design
 from lasdesign_core.planning.solve import scored_problem, set_outcomes
+from lasdesign_core.scenario.records import OwnArm
 from lasdesign_core.scenario.scenario import Scenario
-from lasdesign_core.scenario.schema import Count, Number, Spec, Text
 from lasdesign_core.scenario.trial import Trial
-
-
-class _CheckedArm(Spec):
-    dose: Number
-    patients: Count
-    group: Text | None = None
 
 
 def place(scenario: Scenario, allocation: Iterable[Arm]) -> tuple[Scenario, Ints]:
@@ -27,9 +21,7 @@ def place(scenario: Scenario, allocation: Iterable[Arm]) -> tuple[Scenario, Ints
     arms = []
     for position, arm in enumerate(allocation, 1):
         with inside(f"allocation[{position}]"):
-            checked = _CheckedArm.parse(
-                {"dose": arm.dose, "patients": arm.patients, "group": arm.group}
-            )
+            checked = OwnArm.parse({"dose": arm.dose, "patients": arm.patients, "group": arm.group})
             if scenario.trial.group_index(arm.group) is None and scenario.trial.group_names:
                 raise InputError("is missing", "group")
         arms += [Arm(checked.dose, checked.patients, arm.group)] if checked.patients else []
