@@ -4,15 +4,18 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import islice
+from math import isclose
 from typing import TypeVar
 
 from lasdesign_core.basics.errors import InputError, inside, quoted
 from lasdesign_core.basics.quantities import counted, exact
+from lasdesign_core.files.cell_formats import FRACTION, THOUSANDS, Formatted
 from lasdesign_core.files.encodings import SAVE_AS_UTF8, UNREADABLE
-from lasdesign_core.files.headers import Header, Vocabulary, find_headers, squeezed
-from lasdesign_core.files.sheets import Cell, Row, read_sheets
+from lasdesign_core.files.headers import Header, Interpreter, Vocabulary, find_headers, squeezed
+from lasdesign_core.files.sheets import Cell, Row, Sheet
 from lasdesign_core.files.text import (
     DecimalMark,
     check_unit,
@@ -26,11 +29,13 @@ from lasdesign_core.files.text import (
 from lasdesign_core.scenario.schema import as_number
 
 Value = TypeVar("Value")
-_KEY_COLUMNS = ("dose", "label")
-_TEXT_COLUMNS = ("group", "label", "outcome", "unit")
-_TOTAL = re.compile(
-    r"(grand |sub ?)?(totals?|sum|summe|gesamt|spolu|celkem|overall)\b.{0,20}", re.IGNORECASE
-)
+_DOSE_COLUMNS = ("dose", "stated_dose", "level_dose", "level", "x")
+_TEXT_COLUMNS = ("group", "label", "outcome", "unit", "level", "status", "number")
+_TOTAL_WORD = r"(grand |sub[ -]?)?(totals?|totale|sum|summe|gesamt|spolu|celkem|overall)"
+_ALL = r"all( (doses|dose levels|levels|cohorts|patients|subjects))?"
+_TOTAL = re.compile(rf"{_TOTAL_WORD}\b.{{0,20}}", re.IGNORECASE)
+_ALL_DOSES = re.compile(rf"{_ALL}( ?\(.*\))?", re.IGNORECASE)
+_ONLY_TOTAL = re.compile(rf"{_TOTAL_WORD}\W*(\(.*\))?", re.IGNORECASE)
 
 
 def cell_text(cell: Cell) -> str:
@@ -43,7 +48,7 @@ class Table:
 
     headers: list[str]
     columns: dict[str, int]
-    header_unit: str
+    header_units: dict[int, str]
     rows: dict[int, list[Cell]]
     totals: dict[int, list[Cell]]
     is_comma_separated: bool
@@ -53,31 +58,53 @@ class Table:
             raise InputError(SAVE_AS_UTF8, f"the header of column {self.columns[column] + 1}")
         return header
 
+    def title(self, place: int) -> str:
+        """Any column's header, fit to be shown."""
+        return self.headers[place].replace(UNREADABLE, "?") or f"column {place + 1}"
+
+    def fault(self, number: int, column: str, reason: str) -> InputError:
+        return InputError(reason, f"row {number}, {self.header(column)[:60]}")
+
+    def renamed(self, old: str, new: str) -> "Table":
+        """With a column that stands in for another, if that is missing."""
+        if old not in self.columns or new in self.columns:
+            return self
+        columns = {new if name == old else name: place for name, place in self.columns.items()}
+        return replace(self, columns=columns)
+
+    def without(self, *columns: str) -> "Table":
+        kept = {name: place for name, place in self.columns.items() if name not in columns}
+        return replace(self, columns=kept)
+
     def texts(self, column: str) -> list[str]:
-        return self._read(column, cell_text)
+        return self.read(column, cell_text)
 
     def numbers(self, column: str) -> list[float]:
         """Checked against the table's own total where it has one."""
-        values = self._read(column, self._number)
-        self._check_totals(column, sum(values))
+        values = self.read(column, self._number)
+        self.check_totals(column, sum(values))
         return values
 
     def counts(self, column: str) -> list[int]:
-        def count(cell: Cell) -> int:
-            value = self._number(cell)
-            if value < 0 or not value.is_integer():
-                raise InputError(f"must be a whole number of patients, not {cell_text(cell)}")
-            return int(value)
-
-        counts = self._read(column, count)
-        self._check_totals(column, sum(counts))
+        counts = self.read(column, self.count)
+        self.check_totals(column, sum(counts))
         return counts
+
+    def count(self, cell: Cell) -> int:
+        if isinstance(cell, Formatted) and cell.unit in ("%", FRACTION, THOUSANDS):
+            raise InputError(f"is formatted as {cell.unit}; give a plain number of patients")
+        value = self._number(cell)
+        # A formula such as 100 * 0.55 gives 55.000000000000007.
+        if value < 0 or abs(value - round(value)) > 1e-9:
+            raise InputError(f"must be a whole number of patients, not {cell_text(cell)}")
+        return round(value)
 
     def doses(self, unit: str, is_log_scale: bool = False) -> tuple[list[float], str]:
         """The doses and their unit: the given one, which no header or cell may contradict."""
+        header_unit = self.header_units.get(self.columns["dose"], "")
         with inside(f"column {quoted(self.header('dose'))}"):
-            check_unit(self.header_unit, unit)
-        unit = unit or self.header_unit
+            check_unit(header_unit, unit)
+        unit = unit or header_unit
 
         def agree(stated: Cell) -> None:
             nonlocal unit
@@ -85,7 +112,7 @@ class Table:
             unit = unit or cell_text(stated)
 
         if "unit" in self.columns:
-            self._read("unit", agree)
+            self.read("unit", agree)
         declared, texts = unit, self.texts("dose")
         has_negatives = is_log_scale or any(text.startswith("-") for text in texts)
 
@@ -94,17 +121,22 @@ class Table:
                 if has_negatives:
                     raise InputError("placebo is not dose 0 on a scale with negative doses")
                 return 0.0
+            if isinstance(cell, Formatted) and cell.unit != FRACTION:
+                if cell.unit == THOUSANDS:
+                    raise InputError("is shown in thousands; format it as a plain number")
+                agree(cell.unit)
+                return as_number(cell.amount)
             number, own_unit = split_unit(cell, declared) if isinstance(cell, str) else (cell, "")
             agree(own_unit)
             return self._number(number)
 
         def has_unit_or_needs_none(cell: Cell) -> None:
-            if not split_unit(cell_text(cell))[1] and dose(cell):
+            if not (isinstance(cell, Formatted) or split_unit(cell_text(cell))[1]) and dose(cell):
                 raise InputError(f"has no unit, but other doses are in {unit}; give it one too")
 
-        doses = self._read("dose", dose)
+        doses = self.read("dose", dose)
         if unit and not declared:
-            self._read("dose", has_unit_or_needs_none)
+            self.read("dose", has_unit_or_needs_none)
         return doses, unit
 
     def choices(self, column: str, options: Vocabulary) -> list[int]:
@@ -128,7 +160,7 @@ class Table:
             shown = ", ".join(list(options)[:12]) + ", ..." * (len(options) > 12)
             raise InputError(f"{quoted(cell_text(cell))} is none of: {shown}")
 
-        return self._read(column, choice)
+        return self.read(column, choice)
 
     @cached_property
     def _mark(self) -> DecimalMark | None:
@@ -143,21 +175,24 @@ class Table:
     def _number(self, cell: Cell) -> float:
         return parse_number(cell, self._mark) if isinstance(cell, str) else as_number(cell)
 
-    def _read(self, column: str, convert: Callable[[Cell], Value]) -> list[Value]:
+    def read(self, column: str, convert: Callable[[Cell], Value]) -> list[Value]:
         values, place, convert_once = [], self.columns[column], cache(convert)
         for number, row in self.rows.items():
             try:
-                if UNREADABLE in str(row[place]):
+                if UNREADABLE in str(cell := row[place]):
                     raise InputError(SAVE_AS_UTF8)
-                values.append(convert_once(row[place]))
+                # Equal numbers may differ in their formats.
+                values.append(convert_once(cell) if isinstance(cell, str) else convert(cell))
             except InputError as error:
-                raise InputError(str(error), f"row {number}, {self.header(column)[:60]}") from None
+                raise self.fault(number, column, str(error)) from None
         return values
 
-    def _check_totals(self, column: str, total: float) -> None:
+    def check_totals(self, column: str, total: float) -> None:
         """One total row must give the whole sum, or several must add up to it."""
         texts = {n: cell_text(row[self.columns[column]]) for n, row in self.totals.items()}
-        stated = {n: found for n, text in texts.items() if (found := readings(text).values())}
+        # Of "3/18" and "3 (17%)", the count.
+        heads = {n: re.split(r" ?[/(]| of ", text)[0] for n, text in texts.items()}
+        stated = {n: found for n, text in heads.items() if (found := readings(text).values())}
         sums = [value for found in stated.values() for value in found]
         sums += [sum(pick(found) for found in stated.values()) for pick in (min, max)]
         if stated and all(abs(value - total) > 1e-9 * max(1, abs(total)) for value in sums):
@@ -181,24 +216,26 @@ def _unambiguous(pairs: Iterable[tuple[str, int]]) -> dict[str, int]:
 
 
 def read_table(
-    content: bytes,
-    vocabulary: Vocabulary,
+    sheets: Iterable[Sheet],
+    meaning: Interpreter,
     layouts: Sequence[Sequence[str]],
+    needed: str,
     expected_words: Sequence[str] = (),
+    may_be_empty: bool = False,
 ) -> Table:
-    """The table whose header has all the columns of one of the layouts.
+    """The table whose header has the columns of one of the layouts, which `needed` puts in words.
 
     `expected_words` are the scenario's own unit and names, none of which marks a total row.
     """
     names = {tidy(word).casefold() for word in expected_words}
-    first, *others = find_headers(read_sheets(content, expected_words), vocabulary, layouts)
+    first, *others = find_headers(sheets, meaning, layouts, needed)
     try:
-        return _table(first, names)
+        return _table(first, names, may_be_empty)
     except _TooManyCellsError:
         # Under a single header, commas can only be decimal marks.
         for header in others:
             with suppress(_TooManyCellsError):
-                return _table(header, names)
+                return _table(header, names, may_be_empty)
         raise
 
 
@@ -206,14 +243,15 @@ class _TooManyCellsError(InputError):
     pass
 
 
-def _table(header: Header, names: set[str]) -> Table:
-    headers, unit = [cell_text(cell) for cell in header.row.cells], ""
+def _table(header: Header, names: set[str], may_be_empty: bool) -> Table:
+    headers = [cell_text(cell) for cell in header.row.cells]
     columns: dict[str, int] = {}
-    for place, (name, stated_unit) in header.known.items():
+    for place, (name, _) in header.known.items():
         if (earlier := columns.setdefault(name, place)) != place:
             reason = f"{quoted(headers[earlier])} and {quoted(headers[place])} both mean {name}"
             raise InputError(reason, f"row {header.row.number}")
-        unit = unit or stated_unit
+    units = {place: unit for place, (_, unit) in header.known.items() if unit}
+    dose_place = next((columns[name] for name in _DOSE_COLUMNS if name in columns), -1)
     rows: dict[int, list[Cell]] = {}
     totals: dict[int, list[Cell]] = {}
     for row in header.sheet.rows:
@@ -222,19 +260,41 @@ def _table(header: Header, names: set[str]) -> Table:
             continue
         _check_shape(row, header)
         cells = row.cells + [""] * (len(headers) - len(row.cells))
-        dose, label = (cell_text(cells[columns[c]]) if c in columns else "" for c in _KEY_COLUMNS)
-        says_total = any(
-            _TOTAL.fullmatch(text) and text.casefold() not in names for text in (first, dose, label)
-        )
-        if not (rows or unit) and _is_row_of_units(cells, dose):
-            unit = dose.strip("()[]")
-        elif says_total and not readings(split_unit(dose)[0]):
+        dose = cell_text(cells[dose_place]) if dose_place >= 0 else ""
+        label = cell_text(cells[columns["label"]]) if "label" in columns else ""
+        if not (rows or dose_place in units) and _is_row_of_units(cells, dose):
+            units[dose_place] = dose.strip("()[]")
+        elif _is_total(cells, (first, dose, label), names, (r[dose_place] for r in rows.values())):
             totals[row.number] = cells
         else:
             rows[row.number] = cells
-    if not rows:
+    # A legend under a table whose own header is unknown must not pass for an empty table.
+    if not rows and (header.is_below_data or not may_be_empty):
         raise InputError("has no data below it", f"the header in row {header.row.number}")
-    return Table(headers, columns, unit, rows, totals, header.sheet.delimiter == ",")
+    return Table(headers, columns, units, rows, totals, header.sheet.delimiter == ",")
+
+
+def _is_total(
+    cells: list[Cell], keys: tuple[str, str, str], names: set[str], doses_above: Iterable[Cell]
+) -> bool:
+    """`keys` are the row's first filled cell, its dose and its label."""
+
+    def says(pattern: re.Pattern[str], texts: Iterable[Cell]) -> bool:
+        words = (text for text in texts if isinstance(text, str))
+        return any(pattern.fullmatch(word) and word.casefold() not in names for word in words)
+
+    if not (amounts := readings(split_unit(keys[1])[0]).values()):
+        return says(_TOTAL, keys) or says(_ALL_DOSES, keys[1:2])
+    # A sum dragged across the sheet adds up the doses too.
+    if says(_ONLY_TOTAL, cells):
+        return True
+    if not (says(_TOTAL, keys) or says(_ALL_DOSES, keys)):
+        return False
+    above = [
+        min(readings(split_unit(cell_text(dose))[0]).values(), default=0)
+        for dose in islice(doses_above, 100)
+    ]
+    return sum(map(bool, above)) > 1 and any(isclose(sum(above), value) for value in amounts)
 
 
 def _is_row_of_units(cells: list[Cell], dose: str) -> bool:

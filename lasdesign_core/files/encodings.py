@@ -18,7 +18,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950, 850, 852)
+_PAGE_NUMBERS = (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950, 850, 852)
+_CODE_PAGES = (*(f"cp{number}" for number in _PAGE_NUMBERS), "mac_roman", "mac_latin2")
+# Mac Roman has small letters where Windows has capitals and signs: "café" would read "cafŽ".
+_MAC_LETTER = re.compile(
+    rb"[a-z][\x87-\x8f]|[\x87-\x89][a-z]|[a-z][\x91\x93-\x95\x99][a-z]|\r(?!\n)"
+)
 
 
 def decode(content: bytes, expected_words: Iterable[str] = ()) -> str:
@@ -46,7 +51,7 @@ def _by_words(content: bytes, words: Iterable[str]) -> str | None:
     best, most = None, 0
     for page in _CODE_PAGES if telling else ():
         with suppress(UnicodeDecodeError):
-            text = content.decode(f"cp{page}")
+            text = content.decode(page)
             if (found := sum(map(text.casefold().__contains__, telling))) > most:
                 best, most = text, found
     return best
@@ -57,7 +62,7 @@ def _what_is_certain(content: bytes) -> str:
     as_utf8 = content.decode(errors="replace").replace("\ufffd", UNREADABLE)
     western = content.decode("cp1252", errors="replace")
     is_damaged_utf8 = not as_utf8.replace(UNREADABLE, "").isascii()
-    is_other_script = re.search(r"[À-ÿ]{3}|[^\0-\x7f]{4}", western)
+    is_other_script = re.search(r"[À-ÿ]{3}|[^\0-\x7f]{4}", western) or _MAC_LETTER.search(content)
     if is_other_script and not is_damaged_utf8:
         return re.sub(r"[^\0-\x7fµ]", UNREADABLE, western)
     if is_damaged_utf8:

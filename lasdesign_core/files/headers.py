@@ -2,19 +2,28 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 from lasdesign_core.basics.errors import InputError, quoted
+from lasdesign_core.files.encodings import SAVE_AS_UTF8, UNREADABLE
 from lasdesign_core.files.sheets import Row, Sheet
-from lasdesign_core.files.text import is_known_unit
+from lasdesign_core.files.text import is_known_unit, readings
 
 # Each column's name, and the other headers that mean it.
 Vocabulary = Mapping[str, tuple[str, ...]]
+# The column that a header means, and the unit that it states.
+Meaning = tuple[str, str]
+Interpreter = Callable[[str], Meaning | None]
 
 _ROWS_SEARCHED = 100
 _COUNT_WORDS = ("n", "no", "number", "count", "patients")
+
+
+class NoHeaderError(InputError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,8 @@ class Header:
 
     sheet: Sheet
     row: Row
-    known: dict[int, tuple[str, str]]
+    known: dict[int, Meaning]
+    is_below_data: bool
 
     @property
     def names(self) -> set[str]:
@@ -35,29 +45,37 @@ def squeezed(text: str) -> str:
     return re.sub(r"[^\w%]+|_", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-def find_headers(
-    sheets: Iterable[Sheet], vocabulary: Vocabulary, layouts: Sequence[Sequence[str]]
-) -> list[Header]:
-    """The headers that fit a layout best: one, or several ways to split the same text."""
+def meaning_in(vocabulary: Vocabulary) -> Interpreter:
     names = {
         squeezed(spelling): name
         for name, others in vocabulary.items()
         for spelling in (name, *others)
     }
+    return lambda header: _meaning(header, names)
+
+
+def find_headers(
+    sheets: Iterable[Sheet], meaning: Interpreter, layouts: Sequence[Sequence[str]], needed: str
+) -> list[Header]:
+    """The headers that fit a layout best: one, or several ways to split the same text."""
+    meaning = cache(meaning)
     found, near, faults = [], [], []
     for sheet in sheets:
+        is_below_data = False
         try:
             for row in islice(sheet.rows, _ROWS_SEARCHED):
-                meanings = (_meaning(str(cell)[:300], names) for cell in row.cells)
-                header = Header(sheet, row, {at: m for at, m in enumerate(meanings) if m})
+                meanings = (meaning(str(cell)[:300]) for cell in row.cells)
+                known = {at: meant for at, meant in enumerate(meanings) if meant}
+                header = Header(sheet, row, known, is_below_data)
                 if any(header.names.issuperset(layout) for layout in layouts):
                     found.append(header)
                     break
                 near.append(header)
+                is_below_data |= sum(bool(readings(str(cell))) for cell in row.cells) > 1
         except InputError as fault:
             faults.append(fault)
     if not found:
-        raise faults[0] if faults else _no_header(near, layouts)
+        raise faults[0] if faults else _no_header(near, needed)
     if len(found) > 1 and found[0].sheet.name:
         both = " and ".join(quoted(header.sheet.name) for header in found[:2])
         raise InputError(f"the sheets {both} both hold such a table; keep the one that is meant")
@@ -65,20 +83,20 @@ def find_headers(
     return [header for header, rank in zip(found, ranks, strict=True) if rank == max(ranks)]
 
 
-def _no_header(rows: Sequence[Header], layouts: Sequence[Sequence[str]]) -> InputError:
+def _no_header(rows: Sequence[Header], needed: str) -> InputError:
     if not rows:
         return InputError("the table is empty")
-    needed = "; or ".join(", ".join(layout) for layout in layouts)
     reason = f"no header row has the columns {needed}"
     nearest = max(rows, key=lambda header: (len(header.names), len(header.row.cells)))
     if nearest.names:
         headers = ", ".join(quoted(cell) for cell in nearest.row.cells[:8])
         reason += f" (row {nearest.row.number} has {headers})"
-    return InputError(reason)
+    if UNREADABLE in "".join(map(str, nearest.row.cells)):
+        reason += f"; row {nearest.row.number} {SAVE_AS_UTF8}"
+    return NoHeaderError(reason)
 
 
-def _meaning(header: str, names: Mapping[str, str]) -> tuple[str, str] | None:
-    """The column that a header means, and the unit that it states."""
+def _meaning(header: str, names: Mapping[str, str]) -> Meaning | None:
     if bracketed := re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]\W*", header):
         name, unit = names.get(squeezed(bracketed[1])), bracketed[2].strip()
         if name == "dose":

@@ -9,7 +9,7 @@ Row = TypeVar("Row")
 @dataclass(frozen=True)
 class Reading(Generic[Row]):
     rows: tuple[Row, ...]
-    # Each header that was used, with what it was taken for: {"No. of DLTs": "patients with toxicity"}.
+    # Each header that was used, with what it was taken for: {"DLTs": "patients with toxicity"}.
     used: dict[str, str]
     # The headers of the columns that were left out.
     left_out: tuple[str, ...] = ()

@@ -13,7 +13,7 @@ import tomli_w
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.files.encodings import SAVE_AS_UTF8, UNREADABLE, decode
-from lasdesign_core.files.text import check_size, read_bytes
+from lasdesign_core.files.text import check_size, read_bytes, unfenced
 from lasdesign_core.scenario.scenario import Scenario
 
 _TOO_DEEP = "the file is nested too deeply to be a scenario"
@@ -21,6 +21,8 @@ _HUGE_LIST = re.compile(rf"\[(?:[^\[\],]*+,){{{10 * limits.POINTS}}}")
 _LONG_DOTTED_KEY = re.compile(
     r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){101}"""
 )
+_ODD_SPACE = "[\xa0\u2000-\u200b\u202f\u3000]"
+_QUOTED_OR_ODD_SPACE = re.compile(rf"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?)|{_ODD_SPACE}""")
 
 _NUMBER_TO_A_LINE = re.compile(r"\[\n((?: +[-+.\de]+,\n)+)( *)\]")
 
@@ -58,7 +60,7 @@ def parse_scenario(content: bytes) -> Scenario:
     """The content decides the syntax, so a renamed file still opens."""
     if content.startswith(b"PK\x03\x04"):
         raise InputError("this is a workbook or an archive; a scenario is a TOML or JSON file")
-    text = decode(check_size(content))
+    text = _with_plain_spaces(unfenced(decode(check_size(content))))
     for number, line in enumerate(text.split("\n") if UNREADABLE in text else (), 1):
         if UNREADABLE in line and not line.lstrip().startswith("#"):
             raise InputError(SAVE_AS_UTF8, f"line {number}")
@@ -79,7 +81,16 @@ def parse_scenario(content: bytes) -> Scenario:
         fault = f"the file is not valid {'JSON' if is_json else 'TOML'}: {error}"
         raise InputError(fault + _line_at_fault(text, str(error))) from None
     _check_depth(data)
+    if isinstance(data, dict) and re.fullmatch(r"[0-9]{1,3}", str(data.get("format"))):
+        data["format"] = int(data["format"])
     return Scenario(data)
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Web pages and word processors put in no-break spaces. Those in quoted text are kept."""
+    if not re.search(_ODD_SPACE, text):
+        return text
+    return _QUOTED_OR_ODD_SPACE.sub(lambda found: found[1] or " ", text)
 
 
 def _refuse_slow_toml(text: str) -> None:

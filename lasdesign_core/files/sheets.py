@@ -8,13 +8,14 @@ import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice, zip_longest
 from typing import Any, NamedTuple
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
+from lasdesign_core.files.cell_formats import with_format
 from lasdesign_core.files.encodings import decode
-from lasdesign_core.files.text import check_size, readings, tidy
+from lasdesign_core.files.text import check_size, readings, tidy, unfenced
 
 Cell = str | float
 MOST_CELLS = 2_000_000
@@ -22,6 +23,11 @@ MOST_SHEETS = 100
 # Where a cell can begin: an Excel that splits at semicolons ignores the quotes around them.
 _CELL_START = r"(^|;)(\s*)"
 _NOT_PLAIN_TEXT = r"""['"=+\-@]"""
+
+_MARKDOWN_RULE = re.compile(r"(?m)^(?=[^\n|]*+\|)(?=[^\n-]*+-)[-|: ]++$")
+# Strict Open XML differs from the usual workbook in its namespaces, and in nothing that is read.
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_STRICT_NAMESPACE = re.compile(re.escape(_STRICT) + rb"(\w+)/")
 
 
 class Row(NamedTuple):
@@ -60,14 +66,22 @@ def read_sheets(content: bytes, expected_words: Iterable[str] = ()) -> list[Shee
         raise InputError("this is an old or password-protected Excel file; save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
         return _workbook_sheets(content)
-    text = decode(content, expected_words)
+    text = unfenced(decode(content, expected_words))
     limits.at_most(text.count("\n"), limits.TABLE_ROWS, "rows")
+    text = _MARKDOWN_RULE.sub("", text)
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*\n', text):
         text, delimiters = "\n" + text[declared.end() :], [declared[1]]
     else:
         # Semicolons always, for a single column of numbers with decimal commas.
         delimiters = [mark for mark in "\t,|" if mark in text] + [";"]
     return [Sheet(_filled(_split(text, mark)), delimiter=mark) for mark in delimiters]
+
+
+def transposed(sheet: Sheet) -> Sheet:
+    """The sheet with its columns as rows; empty if that would be too wide."""
+    rows = [row.cells for row in islice(sheet.rows, limits.TABLE_COLUMNS + 1)]
+    columns = zip_longest(*rows, fillvalue="") if len(rows) <= limits.TABLE_COLUMNS else ()
+    return Sheet(_filled(map(list, columns)), sheet.name, sheet.delimiter)
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[Cell]]:
@@ -124,6 +138,7 @@ def _workbook_sheets(content: bytes) -> list[Sheet]:
     warnings.filterwarnings("ignore", module=r"openpyxl\.")
     with _readable_workbook():
         _check_unpacked_size(content)
+        content = _as_usual_workbook(content)
         values, formulas = (
             load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
             for cached in (True, False)
@@ -150,21 +165,43 @@ def _check_unpacked_size(content: bytes) -> None:
                     raise zipfile.BadZipFile
 
 
+def _as_usual_workbook(content: bytes) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        if "content.xml" in names or "Index/Document.iwa" in names:
+            raise InputError("this is an OpenDocument or Numbers file; save it as .xlsx or CSV")
+        if "xl/workbook.xml" not in names or _STRICT not in archive.read("xl/workbook.xml"):
+            return content
+        usual = io.BytesIO()
+        with zipfile.ZipFile(usual, "w") as copy:
+            namespace = rb"http://schemas.openxmlformats.org/\1/2006/"
+            for name in dict.fromkeys(names):
+                copy.writestr(name, _STRICT_NAMESPACE.sub(namespace, archive.read(name)))
+    return usual.getvalue()
+
+
 def _sheet_rows(values: Any, formulas: Any) -> Iterator[list[Cell]]:
     with _readable_workbook():
         # Some programs state a sheet's extent wrongly, which would cut rows off.
         values.reset_dimensions()
         formulas.reset_dimensions()
-        rows: Iterable[Sequence[Any]] = zip(values.values, formulas.values, strict=True)
+        rows: Iterable[Sequence[Any]] = zip(values.rows, formulas.values, strict=True)
         for pair in rows:
-            # A formula that was never calculated must not pass for an empty cell.
-            yield [
-                _cell(formula if value is None else value)
-                for value, formula in zip(*pair, strict=True)
-            ]
+            yield [_cell(cell, formula) for cell, formula in zip(*pair, strict=True)]
 
 
-def _cell(value: object) -> Cell:
+def _cell(cell: Any, formula: object) -> Cell:
+    value = cell.value
+    # A formula that was never calculated must not pass for an empty cell. One that gave "" may.
+    if value is None and cell.data_type != "str":
+        value = formula
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
+        return with_format(float(value), _number_format(cell))
     return "" if value is None else tidy(str(value))
+
+
+def _number_format(cell: Any) -> str:
+    try:
+        return str(cell.number_format)
+    except IndexError:  # Some programs write no styles.
+        return "General"

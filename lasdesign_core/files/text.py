@@ -46,6 +46,11 @@ def check_size(content: bytes) -> bytes:
     return content
 
 
+def unfenced(text: str) -> str:
+    """Without the Markdown fence of text copied from a chat. Lines keep their numbers."""
+    return re.sub(r"(?m)^[ \t]*+(?:`{3,}+|~{3,}+)[ \t]*+\w*+[ \t]*+$", "", text)
+
+
 def tidy(text: str) -> str:
     """One line, with single plain spaces and a plain minus sign."""
     if not text.isascii():

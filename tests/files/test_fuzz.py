@@ -13,12 +13,12 @@ from hypothesis import strategies as st
 
 from lasdesign_core import Arm, InputError, Scenario
 from lasdesign_core.files.link import decode_link
+from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.scenario_file import parse_scenario, to_toml
 from lasdesign_core.files.text import parse_list
 from lasdesign_core.files.user_tables import (
-    read_allocation,
+    read_allocation_table,
     read_doses,
-    read_outcomes,
     read_regressors,
 )
 from tests.files.workbooks import with_sheet_xml, xlsx
@@ -93,10 +93,10 @@ def check_table(content):
     with suppress(InputError):
         assert all(map(math.isfinite, read_doses(content, "")[0]))
     with suppress(InputError):
-        arms = read_allocation(content, TRIAL)
+        arms = read_allocation_table(content, TRIAL).rows
         assert all(math.isfinite(arm.dose) and arm.patients >= 0 for arm in arms)
     with suppress(InputError):
-        assert read_outcomes(content, TRIAL).counts.min() >= 0
+        assert all(row.patients > 0 for row in read_outcome_table(content, TRIAL).rows)
     with suppress(InputError):
         model = read_regressors(content)
         assert Scenario({"patients": 5, "model": model}).trial.labels == tuple(model["labels"])
@@ -157,7 +157,31 @@ def test_numbers_in_any_convention_are_read_rightly_or_refused(rows, decimals, d
     cells = [(f"{arm.dose:,.{decimals}f}", f"{arm.patients:,}") for arm in arms]
     lines = [delimiter.join(f'"{cell.translate(local)}"' for cell in row) for row in cells]
     try:
-        outcome = read_allocation("\n".join([f"dose{delimiter}n", *lines]).encode(), TRIAL)
+        outcome = read_allocation_table(
+            "\n".join([f"dose{delimiter}count", *lines]).encode(), TRIAL
+        ).rows
     except InputError as error:
         outcome = str(error)
     assert outcome == arms or "could mean" in outcome
+
+
+HEADERS = [
+    *("id", "n", "N°", "count", "enrolled", "evaluable", "evaluated", "pending", "NE", "status"),
+    *("DLT", "DLTs", "no DLT", "response", "success", "none", "both", "toxicity only", "outcome"),
+    *("grade", "DLT rate", "DLT type", "level", "x", "y", "note", "weight", "category_1"),
+    *("response evaluable", "actual dose", "dose level (mg)"),
+]
+VALUES = [*"01" * 6, *"236YNT²", "", "NE", "NNT", "PR", "DLT", "none", "pending", "1/3", "1 (33%)"]
+EXAMPLES = [parse_scenario(content).trial for content in SCENARIOS[1:]]
+
+
+@settings(fuzz, max_examples=3 * MANY)
+@given(st.data(), st.lists(st.sampled_from(HEADERS), max_size=4, unique=True), st.integers(0, 3))
+def test_any_mixture_of_outcome_columns(data, others, length):
+    headers = list(dict.fromkeys([data.draw(st.sampled_from(["DLT", "outcome", "y"])), *others]))
+    rows = [[data.draw(st.sampled_from(VALUES)) for _ in headers] for _ in range(length)]
+    lines = [["dose", *headers], *(["20", *row] for row in rows)]
+    content = "\n".join(map(",".join, lines)).encode()
+    with suppress(InputError):
+        reading = read_outcome_table(content, data.draw(st.sampled_from(EXAMPLES)))
+        assert sorted([*reading.used, *reading.left_out]) == sorted(lines[0])

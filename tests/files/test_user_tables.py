@@ -7,12 +7,11 @@ import pytest
 
 from lasdesign_core import Arm, InputError
 from lasdesign_core.files.user_tables import (
-    read_allocation,
+    read_allocation_table,
     read_doses,
-    read_outcomes,
     read_regressors,
 )
-from tests.files.workbooks import with_sheet_xml, xlsx
+from tests.files.workbooks import strict, with_sheet_xml, xlsx
 from tests.scenarios import reference
 
 TRIAL = reference().trial
@@ -20,6 +19,10 @@ CLEAN = "dose,patients\n0,10\n12.5,20\n1250,1200\n"
 CELLS = [["dose", "patients"], [0, 10], [12.5, 20], [1250, 1200]]
 ARMS = (Arm(0, 10), Arm(12.5, 20), Arm(1250, 1200))
 BARE = {"constraints": None, "costs": None}
+
+
+def read_allocation(content, trial):
+    return read_allocation_table(content, trial).rows
 
 
 def as_bytes(content):
@@ -59,7 +62,13 @@ SAME_TABLE = {
     "notes in any code page": 'dose,patients,note\n0,10,"один,\nдва"\n12.5,20,\n1250,1200,'.encode(
         "cp1251"
     ),
+    "usual names": CLEAN.replace("dose,patients", "Dose level (mg),No. of subjects"),
+    "markdown": "```\n| dose | n |\n|---|--:|\n| 0 | 10 |\n| 12.5 | 20 |\n| 1250 | 1200 |\n```\n",
+    "total of the doses too": "arm,dose,n\na,0,10\nb,12.5,20\nc,1250,1200\nTotal,1262.5,1230",
     "xlsx": xlsx(CELLS),
+    "xlsx in Strict Open XML": strict(xlsx(CELLS)),
+    "xlsx with formats": xlsx(CELLS, formats={"A": '#,##0.0\\ "mg"', "B": '0 "patients"'}),
+    "xlsx with accounting formats": xlsx(CELLS, formats={"A": '_(* #,##0.00_);_(* "-"??_)'}),
     "xlsx with a cover and a hidden copy": xlsx([["Read me"]], CELLS, CELLS, hidden=[3]),
     "xlsx with numbers as text": xlsx([["Title"], [], *([str(c) for c in row] for row in CELLS)]),
     "xlsx with a wrong extent": with_sheet_xml(
@@ -104,6 +113,11 @@ REFUSED = [
     (xlsx(CELLS, CELLS), "the sheets 'Sheet1' and 'Sheet2' both hold such a table"),
     (xlsx([*CELLS, [datetime.date(2024, 5, 2), 1]]), "row 5, dose: '2024-05-02 00:00:00' is not"),
     (xlsx([*CELLS, ["=A4*2", "=B4"]]), "row 5, dose: '=A4*2' is not a number"),
+    (xlsx(CELLS, formats={"B": "0%"}), "row 2, patients: is formatted as %"),
+    (xlsx(CELLS, formats={"A": "0%"}), "row 2, dose: is in %, but the doses are in mg"),
+    (xlsx(CELLS, formats={"A": "0.0,"}), "row 2, dose: is shown in thousands"),
+    (xlsx(CELLS, formats={"A": '[<1]0" µg";0" mg"'}), "row 2, dose: is in µg or mg"),
+    ("N°,dose\n1,10\n2,10\n3,20", "column 'N°': could number the patients"),
     (xlsx(CELLS)[:-99], "not an Excel workbook that can be read"),
     (with_sheet_xml(xlsx(CELLS), lambda x: x[:-99]), "not an Excel workbook that can be read"),
     (b"\xd0\xcf\x11\xe0 and so on", "old or password-protected Excel file"),
@@ -122,6 +136,7 @@ def test_a_doubtful_allocation_is_refused_with_its_row(content, message):
         ("cp1250", ("muži", "děti")),
         ("cp1252", ("âgés", "mères")),
         ("cp1251", ("мужчины", "женщины")),
+        ("mac_roman", ("âgés", "mères")),
         ("cp932", ("男性", "女性")),
     ],
 )
@@ -179,43 +194,6 @@ def test_doubtful_doses_are_refused_even_without_a_unit_to_go_by(content, messag
         read_doses(as_bytes(content), "")
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "dose,no_response,success,toxicity\n20,2,0,0\n32.5,0,1,1\n50,0,0,0",
-        "DLTs;Successes;No response;Dose;N\n1;1;0;32,5;2\n0;0;1;20;1\n0;0;1;20;1\n1;1;2;Total;4",
-        "patient,dose,outcome\n1,20,No response\n2,32.5,DLT\n3,20,none\n4,32.5,SUCCESS",
-        "dose,outcome,n\n20,no-response,2\n32.5,toxicity,1\n32.5,success,1",
-    ],
-)
-def test_outcomes_as_counts_or_as_patients(content):
-    seen = read_outcomes(content.encode(), TRIAL)
-    assert (seen.doses.tolist(), seen.counts.tolist()) == ([20, 32.5], [[[2, 0, 0], [0, 1, 1]]])
-
-
-def test_a_binary_outcome_may_be_given_as_so_many_of_so_many():
-    trial = reference(model={"kind": "logistic", "a": -4, "b": 0.1}, **BARE).trial
-    assert read_outcomes(b"dose,n,DLT\n10,3,0\n20,6,2", trial).counts.tolist() == [[[3, 0], [4, 2]]]
-    with refused("row 2: has 3 patients, but outcomes for 4"):
-        read_outcomes(b"dose,n,DLT\n10,3,4", trial)
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("n,dose,outcome\n1,20,none\n2,20,none\n3,30,DLT", "column 'n': could number the patients"),
-        ("dose,outcome\n20,pending", "row 2, outcome: 'pending' is none of: no_response, success"),
-        ("dose,n,none,success,tox\n20,5,1,1,1", "row 2: has 5 patients, but outcomes for 3"),
-        ("dose,none,success,toxicity %\n20,1,1,50", "no header row has the columns"),
-        ("dose,none,success,tox\n20,0,0,0", "there are no patients"),
-        ("dose,none,success,tox\n20,1e15,0,0", "patients; the limit is 100,000"),
-    ],
-)
-def test_doubtful_outcomes_are_refused(content, message):
-    with refused(message):
-        read_outcomes(content.encode(), TRIAL)
-
-
 def test_regressor_rows_that_share_a_label_are_one_point():
     content = "mean;Label;heat;Notes\n1;café;-1,5;ok\n1;b;2;\n0;café;1.250;\n2;Total;1250,5;"
     assert read_regressors(content.encode("cp1252")) == {
@@ -237,6 +215,7 @@ def test_regressor_rows_that_share_a_label_are_one_point():
             "label,x\nměsto,1".encode("cp1250"),
             "row 2, label: has characters in an unknown encoding",
         ),
+        ("label,x\ncafé,1".encode("mac_roman"), "row 2, label: has characters in an unknown"),
         ("label,x\nгод,1".encode("cp1251"), "row 2, label: has characters in an unknown encoding"),
     ],
 )
