@@ -262,8 +262,10 @@ def _table(header: Header, names: set[str], may_be_empty: bool) -> Table:
         cells = row.cells + [""] * (len(headers) - len(row.cells))
         dose = cell_text(cells[dose_place]) if dose_place >= 0 else ""
         label = cell_text(cells[columns["label"]]) if "label" in columns else ""
-        if not (rows or dose_place in units) and _is_row_of_units(cells, dose):
-            units[dose_place] = dose.strip("()[]")
+        if not rows and _is_row_of_units(cells, dose):
+            with inside(f"row {row.number}"):
+                check_unit(unit := dose.strip("()[]-"), units.get(dose_place, ""))
+            units[dose_place] = unit or units.get(dose_place, "")
         elif _is_total(cells, (first, dose, label), names, (r[dose_place] for r in rows.values())):
             totals[row.number] = cells
         else:
@@ -299,7 +301,8 @@ def _is_total(
 
 def _is_row_of_units(cells: list[Cell], dose: str) -> bool:
     has_numbers = any(readings(cell_text(cell)) for cell in cells)
-    return is_known_unit(dose.strip("()[]")) and not has_numbers
+    has_none = dose == "-" and all(cell in ("", "-") for cell in cells)
+    return has_none or (is_known_unit(dose.strip("()[]")) and not has_numbers)
 
 
 def _check_shape(row: Row, header: Header) -> None:

@@ -8,7 +8,7 @@ from lasdesign_core.files.headers import Meaning, meaning_in, squeezed
 
 DOSE_NAMES = {
     "dose": ("doses", "dosage", "dose amount"),
-    "unit": ("units", "dose unit", "dose units"),
+    "unit": ("units", "dose unit", "dose units", "dosing unit", "DOSEU", "Einheit", "unité"),
 }
 _PLACE_NAMES = meaning_in(
     {
@@ -58,7 +58,7 @@ _OUTCOMES = {
     "unevaluable": f"(?:not|non|un|in)evaluable{_PEOPLE}?{_FOR_TOXICITY}|ne",
     "status": f"(?:{_WINDOW}|patient|subject|evaluation)?status|evaluability",
 }
-_BEFORE = f"{_NUMBER_OF}(?:{_PEOPLE}(?:(?:with|experiencing|whohad)(?:a|any|1|atleastone)?)?)?"
+_BEFORE = f"{_NUMBER_OF}{_PEOPLE}?(?:(?:with|experiencing|whohad)(?:a|any|1|atleastone)?)?"
 _BEFORE += "(?:any|had|has|is|observed|cycle1|c1)?"
 _AFTER = f"(?:(?:in)?cycle1|c1)?(?:count|n|flag|fl|yn|yesno|observed|occurred|{_PEOPLE})?"
 _COUNT_PATTERNS = {name: re.compile(pattern) for name, pattern in _COUNTS.items()}

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.basics.quantities import exact, plain
@@ -11,7 +10,6 @@ from lasdesign_core.files.columns import Table, read_table
 from lasdesign_core.files.findings import Findings
 from lasdesign_core.files.header_names import DOSE_NAMES, allocation_meaning
 from lasdesign_core.files.headers import Meaning, meaning_in, squeezed
-from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.places import DOSE_COLUMNS, expected_words, read_dose_column, read_groups
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.running_numbers import (
@@ -109,11 +107,3 @@ def read_regressors(content: bytes) -> dict[str, Any]:
         "labels": list(points),
         "regressors": [rows + [[0] * len(places)] * (rank - len(rows)) for rows in points.values()],
     }
-
-
-def read_allocation(content: bytes, trial: Trial) -> tuple[Arm, ...]:
-    return read_allocation_table(content, trial).rows
-
-
-def read_outcomes(content: bytes, trial: Trial) -> Observations:
-    return Observations.of(trial, read_outcome_table(content, trial).rows)

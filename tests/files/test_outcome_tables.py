@@ -75,6 +75,10 @@ READ = {
     "Dose,Patients treated,Patients with DLT|10,3,1|All doses,3,1": "10sst",
     'Dose,# Pts,"DLT, n (%)"|10,3,1 (33.3)|Total,3,1 (33.3)': "10sst",
     "Dose,DLTs/evaluable|10,0 of 2|20,1/3 (33%)|Total,1/5": "10ss 20sst",
+    "Dose,No. treated,No. with DLT,No. evaluable,deaths|10,4,1,3,0": "10sstp",
+    "dose,n,DLT,responses|10,3,1,|20,2,0,pending|40,2,0,1": "10sst 20ss 40NE",
+    "Dose (mg),n,DLT|mg,-,-|10,3,1": "10sst",
+    "dose,n,DLT|-,-,-|10,3,1": "10sst",
     "dose,n,y|10,3,1": "10sst",
     "dose,n,DLT|10,1,0|20,1,0|40,2,0|60,3,1": "10s 20s 40ss 60sst",
     "dose,n,DLT|10,3,0|20,4,0|40,5,1": "10sss 20ssss 40sssst",
@@ -126,7 +130,6 @@ REFUSED = {
     "dose,n,DLT|10,3,6-Jan": "is a date",
     "dose,n,DLT,DLT rate|10,6,1,33%": "row 2, DLT rate: '33%' is not 1 of 6",
     "dose,n,DLT,pending|10,3,1,3": "row 2: has 0 patients, but outcomes for 1",
-    "dose,DLT,responses|10,0/6,1/4": "6 in 'DLT' but 4 in 'responses'",
     "dose,DLT|10,0/3|20,1": "row 3, DLT: does not say how many",
     "dose,neither,efficacy,toxicity,both|10,2,2,1,1": "row 2, both: may or may not be counted",
     "dose,DLTs|10,0|20,1": "column 'DLTs': counts patients, but not out of how many",
@@ -170,6 +173,12 @@ REFUSED = {
     "Dose level (µg),n,DLT|10,3,0": "is in µg, but the doses are in mg",
     "id,dose,无DLT|1,10,1": "no header row has the columns",
     "mg,treated,events|10,3,3|dose,DLT": "the header in row 3: has no data below it",
+    "USUBJID,DOSE,DOSEU,DLTFL|a,10,µg,N": "row 2, DOSEU: is in µg",
+    "Dose (mg),n,DLT|µg,-,-|10,3,1": "row 2: is in µg",
+    "cohort,dose,DLT|1,10,0|2,20,0|3,20,1": "column 'cohort': makes each row a cohort",
+    "dose,n,DLT,outcome|10,3,1,success": "row 2, outcome: could mean one of the row's patients",
+    "id,dose,DLT,eligible|1,10,0,N": "column 'eligible': looks as if",
+    "dose,no response,no DLT,DLT|10,1,2,1": "column 'no response': needs a column 'success'",
     "1NNN 2NXN": "'2NXN': needs a dose level",
     "dose,10,20|n,3,3|DLT,0,x": "column 3, DLT: could mean one",
 }
@@ -178,9 +187,6 @@ REFUSED = {
 @pytest.mark.parametrize("scenario", [EFFTOX, TOX], ids=["efftox", "tox"])
 @pytest.mark.parametrize("table", REFUSED)
 def test_doubtful_tables_are_refused(table, scenario):
-    if scenario is TOX and "responses" in table:
-        assert patients(table, TOX) == "10ssssss"
-        return
     with pytest.raises(InputError, match=re.escape(REFUSED[table])):
         read(table, scenario)
 
@@ -196,6 +202,7 @@ WARNED = {
     "id,dose,DLT,notes|1,10,0,possible DLT": "Column 'notes' was left out, but speaks of toxicity",
     "arm,dose,n,DLT|A,10,3,0|B,10,3,0": "the patients of 'A' and 'B' were pooled",
     "dose,actual dose,n,DLT|20,10,3,0": "differs from the doses that were read",
+    "Patient,dose,DLT|3,10,0|6,20,1": "If it counts them, name it 'patients'",
     "1NNN 2NNT": "No letter is E or B",
 }
 
@@ -211,6 +218,13 @@ def test_efficacy_is_kept_for_a_model_without_it_unless_it_cannot_be_read():
     table = "id,dose,DLT,response|1,10,1,mixed"
     assert (patients(table, TOX), read(table, TOX).left_out) == ("10t", ("response",))
     with pytest.raises(InputError, match="row 2, response: 'mixed' is none of"):
+        read(table)
+
+
+def test_responses_out_of_other_patients_hold_up_only_a_model_with_efficacy():
+    table = "dose,DLT,responses|10,0/6,1/4"
+    assert patients(table, TOX) == "10ssssss"
+    with pytest.raises(InputError, match="6 in 'DLT' but 4 in 'responses'"):
         read(table)
 
 

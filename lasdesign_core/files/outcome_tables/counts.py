@@ -41,7 +41,7 @@ def has_every_outcome(table: Table) -> bool:
 
 def read_count_rows(table: Table, findings: Findings) -> list[Tally]:
     meanings = {name: text for name, text in (_SIZES | _SHARES).items() if name in table.columns}
-    if "no_response" in meanings and not has_every_outcome(table):
+    if "no_response" in meanings and not {"success", "efficacy"} & meanings.keys():
         reason = "needs a column 'success' beside it; if it counts responses, name it 'responses'"
         raise InputError(reason, f"column {quoted(table.header('no_response'))}")
     if "patients" in meanings and {"pending", "unevaluable"} & meanings.keys():
@@ -71,6 +71,7 @@ class _Row:
             return []
         pending, unevaluable = (self._stated(name) or 0 for name in ("pending", "unevaluable"))
         treated, evaluated = self._stated("patients"), self._evaluated()
+        self._drop_unknown_responses()
         shares = [cell for name, cell in self.cells.items() if name in _SHARES]
         if any(cell.is_pending for cell in shares) and not any(cell.value for cell in shares):
             if treated is None or self.cells.get("toxicity", Count()).value is not None:
@@ -98,6 +99,15 @@ class _Row:
                 pending = others
                 self.doubts += ("Patients treated but not evaluated were read as pending",)
         return [*known, (words.PENDING, pending), (words.UNEVALUABLE, unevaluable)]
+
+    def _drop_unknown_responses(self) -> None:
+        """Responses are often known later than toxicities, which must count meanwhile."""
+        responses = {"efficacy", "success"} & self.cells.keys()
+        is_unknown = responses and all(self.cells[name].value is None for name in responses)
+        if is_unknown and "toxicity" in self.cells and "no_response" not in self.cells:
+            gone = {*responses, "efficacy_evaluable"}
+            gone |= {_BOTH} if self.cells.get(_BOTH, Count()).value is None else set()
+            self.cells = {name: cell for name, cell in self.cells.items() if name not in gone}
 
     def _fault(self, reason: str) -> InputError:
         return InputError(reason, f"row {self.number}")

@@ -156,6 +156,8 @@ def is_listing(table: Table, places: Sequence[Hashable], findings: Findings) -> 
     said = _said(table, *_OUTCOME_COLUMNS)
     has_counts = any(re.match(r"[2-9]|1\d", word) for word in said)
     if "outcome" in table.columns and not has_every_outcome(table):
+        if {"toxicity", "patients"} <= table.columns.keys() and not holds_cohorts(table):
+            _check_shared_by_row(table, "outcome", said_yes=None)
         return True
     if _has_own_sizes(table):
         return False
@@ -184,12 +186,8 @@ def _has_flags_beside_sizes(table: Table, said: set[str], places: Sequence[Hasha
     ]
     is_frequency = plain_name(header) in _FREQUENCY
     if said & (words.YES - {"1"} | words.RESPONSE | words.NO_RESPONSE):
-        if several and not is_frequency:
-            reason = (
-                "could mean one of the row's patients or all of them; give the number, or if all "
-                f"are meant, rename {quoted(header)} as 'count'"
-            )
-            raise table.fault(several[0][0], "toxicity", reason)
+        for column in (name for name in _OUTCOME_COLUMNS if name in table.columns):
+            _check_shared_by_row(table, column, said_yes=words.YES | words.RESPONSE)
         return True
     # Counting the rows of a listing gives each dose once with 0 and once with 1, then the count.
     outcomes = [table.texts(name) for name in _OUTCOME_COLUMNS if name in table.columns]
@@ -205,6 +203,20 @@ def _has_flags_beside_sizes(table: Table, said: set[str], places: Sequence[Hasha
         )
         raise table.fault(several[0][0], "toxicity", reason)
     return False
+
+
+def _check_shared_by_row(table: Table, column: str, said_yes: frozenset[str] | None) -> None:
+    """Beside a cohort's size, "yes" may mean that any of its patients had the outcome."""
+    if plain_name(header := table.header("patients")) in _FREQUENCY:
+        return
+    rows = zip(table.rows, table.read(column, word_of), table.texts("patients"), strict=True)
+    for number, word, size in rows:
+        if size != "1" and (said_yes is None or word in said_yes):
+            reason = (
+                "could mean one of the row's patients or all of them; give the number, or if all "
+                f"are meant, rename {quoted(header)} as 'count'"
+            )
+            raise table.fault(number, column, reason)
 
 
 def _says_count(header: str) -> bool:
@@ -235,6 +247,9 @@ def _check_rows_are_patients(table: Table, places: Sequence[Hashable], findings:
         )
     for place in findings.unused(table):
         texts = [cell_text(row[place]) for row in table.rows.values()]
+        if plain_name(table.headers[place]).startswith("cohort") and len(set(texts)) == len(texts):
+            reason = f"makes each row a cohort; {fix}, or 'id' if each row is one patient"
+            raise InputError(reason, f"column {quoted(table.title(place))}")
         sizes = [int(text) for text in texts if text.isdecimal() and len(text) < 4]
         is_known = place in table.columns.values() or _NOT_A_COUNT.search(
             plain_name(table.headers[place])
@@ -272,6 +287,12 @@ def check_each_patient_once(table: Table, places: Sequence[Hashable], findings: 
                     "the column counts patients, name it 'patients'",
                     f"row {number}, {table.title(place)[:60]}",
                 )
+        are_sizes = all(re.fullmatch(r"[2-9]|1[0-2]", name) for name in names)
+        if are_sizes and len(set(places)) == len(places) > 0:
+            findings.warn(
+                f"Column {quoted(table.title(place))} was read as identifying one patient in each "
+                "row. If it counts them, name it 'patients'."
+            )
         if restarts:
             findings.warn(
                 f"The numbers in column {quoted(table.title(place))} repeat, and each row was "

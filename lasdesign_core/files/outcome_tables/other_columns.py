@@ -17,8 +17,9 @@ _OF_TOXICITY = re.compile(r"dlt|tox|doselimit|adverse|safety|sideeffect|\b(?:s|t
 _OF_EFFICACY = re.compile(r"respon|efficac|success|recist|\b(?:n?eff|resp|orr|bor|cr|pr|sd|pd)\b")
 _OF_FOLLOW_UP = re.compile(
     r"pending|evalua|withdr|dropout|dropped|discontin|replaced|exclu|followup|ongoing|incomplete"
-    r"|death|died|fatal|outcome|category\d|censor|days(?:on|observed)|\b(?:events?|lost|missing|unknown|fu|both)\b"
+    r"|death|died|fatal|outcome|category\d|censor|eligib|days(?:on|observed)|\b(?:events?|lost|missing|unknown|fu|both)\b"
 )
+_MISHAP = re.compile(r"(?:deaths?|died|withdrawn|withdrawals?|dropouts?|replaced|saes?)\b")
 _ESTIMATE = re.compile(
     r"prob(?!able)|posterior|prior|estimat|skeleton|target|mean|median|\b(?:ci|p)\b"
 )
@@ -79,6 +80,9 @@ class _Column:
             self._check_notes()
         elif self.role in ("status", "outcome"):
             self._check_cells()
+            self.findings.warn(f"Column {self.title} was left out; it made no patient pending.")
+        elif self._changes_nothing():
+            self.findings.used[self.place] = "a check that no patient is affected"
         elif self.role in ("enrolled", "total"):
             self._check_sizes()
         elif self.role in ("stated_dose", "level_dose", "dose"):
@@ -120,6 +124,13 @@ class _Column:
 
     def _fault(self, number: int, reason: str) -> InputError:
         return InputError(reason, f"row {number}, {self.table.title(self.place)[:60]}")
+
+    def _changes_nothing(self) -> bool:
+        """No deaths, no withdrawals, and everyone eligible."""
+        said = {word_of(text) for text in self.texts}
+        if re.match("eligib", self.name):
+            return said <= words.YES
+        return bool(_MISHAP.match(self.name)) and said <= words.NO | {""}
 
     def _holds_weights(self) -> bool:
         """The weights of a time-to-event design say who is still pending."""
