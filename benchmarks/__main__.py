@@ -12,7 +12,7 @@ from lasdesign_core.basics.settings import ONE_THREAD
 # Before NumPy loads, so that the baseline, the workers and this process all have one thread.
 os.environ.update(ONE_THREAD)
 
-from benchmarks import designs, studies
+from benchmarks import conduct, designs, studies
 from benchmarks.measure import Baseline
 
 PARTS = {
@@ -24,6 +24,7 @@ PARTS = {
     "sets": designs.many_sets,
     "frontier": studies.frontier,
     "simulation": studies.simulation,
+    "decisions": conduct.decisions,
 }
 
 

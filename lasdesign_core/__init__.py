@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lasdesign_core.api import auxiliary_problem, evaluate, frontier, sequence, solve
+    from lasdesign_core.api import auxiliary_problem, evaluate, frontier, next_step, sequence, solve
     from lasdesign_core.basics.errors import InputError
+    from lasdesign_core.conduct.next_step import NextStep
     from lasdesign_core.files.scenario_file import load_scenario, save_scenario
     from lasdesign_core.planning.result import Arm, Result
     from lasdesign_core.scenario.scenario import Scenario
@@ -17,12 +18,14 @@ __version__ = "1.0.0"
 __all__ = [
     "Arm",
     "InputError",
+    "NextStep",
     "Result",
     "Scenario",
     "auxiliary_problem",
     "evaluate",
     "frontier",
     "load_scenario",
+    "next_step",
     "save_scenario",
     "sequence",
     "solve",

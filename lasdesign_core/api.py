@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.conduct.next_step import NextStep, observed, review
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, scored_problem
 from lasdesign_core.running.planner import Planner
+from lasdesign_core.scenario.records import parse_outcomes
 from lasdesign_core.scenario.scenario import Scenario
 
 
@@ -66,6 +68,19 @@ def frontier(
         sweep = Sweep.of(scenario, constraint, key)
         planner = Planner(Options(time_limit=time_limit), workers)
         return planner.frontier(sweep, None if values is None else list(values))
+
+
+def next_step(
+    scenario: Scenario,
+    outcomes: Iterable[Mapping[str, Any]] | None = None,
+    *,
+    time_limit: float | None = None,
+) -> NextStep:
+    """What a trial under way does next, from these outcomes or else from those in the scenario."""
+    with _public_errors(scenario):
+        rows = scenario.document.outcomes if outcomes is None else parse_outcomes(outcomes)
+        watch = Watch().limited(Options(time_limit=time_limit).time_limit)
+        return review(scenario, observed(scenario, rows), None, False, watch).step
 
 
 def auxiliary_problem(scenario: Scenario) -> AuxiliaryProblem:

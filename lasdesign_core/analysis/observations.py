@@ -1,6 +1,6 @@
 """Outcomes observed so far."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -128,3 +128,29 @@ class Observations:
         if not counts.any():
             raise InputError("there are no patients in the table")
         return cls.of(trial, map(Outcome.parse, rows))
+
+
+def evaluated(states: Ints) -> Ints:
+    """Patients whose toxicity is known, from counts by state along the last axis."""
+    return states[..., :PENDING].sum(axis=-1)
+
+
+def toxicities(states: Ints) -> Ints:
+    return states[..., TOXIC] + states[..., BOTH]
+
+
+def responses(states: Ints) -> Ints:
+    return states[..., EFFICACY] + states[..., BOTH]
+
+
+def with_expected(states: Ints, chances: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Counts of each clinical outcome, in which what is not yet known counts as expected."""
+    unknown = states[..., PENDING] + states[..., UNEVALUABLE]
+    safe = states[..., SAFE] / np.maximum(1 - chances[TOXICITY], 1e-12)
+    known = {NO_RESPONSE: states[..., NEITHER], SUCCESS: states[..., EFFICACY]}
+    return {
+        name: 1.0 * toxicities(states) + unknown * chance
+        if name == TOXICITY
+        else known[name] + (unknown + safe) * chance
+        for name, chance in chances.items()
+    }

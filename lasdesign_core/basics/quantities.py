@@ -69,3 +69,11 @@ def percentage(share: float, digits: int = 3) -> str:
 def listed(items: Sequence[str], conjunction: str = "and") -> str:
     """Items as in a sentence: "a, b and c"."""
     return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def distinct_rows(rows: NDArray[np.integer]) -> tuple[Ints, Ints]:
+    """The first of each kind of row, and each row's kind."""
+    flat = np.ascontiguousarray(rows.reshape(len(rows), -1))
+    keys = flat.view(f"V{flat.shape[1] * flat.itemsize}")[:, 0]
+    _, first, same = np.unique(keys, return_index=True, return_inverse=True)
+    return first, same

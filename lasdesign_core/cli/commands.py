@@ -156,6 +156,23 @@ def simulate(
     simulation.simulate(file, allocation, truth, trials, seed, planner, as_json)
 
 
+@app.command("next")
+@plain_errors
+def next_step(
+    file: File,
+    table: Annotated[
+        Path | None,
+        typer.Argument(help="The outcomes so far; by default those in FILE.", metavar="[TABLE]"),
+    ] = None,
+    as_json: Json = False,
+    time_limit: TimeLimit = None,
+) -> None:
+    """What a trial under way does next: treat, wait, stop or finish."""
+    from lasdesign_core.cli import designs, interim
+
+    interim.next_step(file, table, designs.planner(time_limit).options, as_json)
+
+
 @app.command()
 @plain_errors
 def fit(
@@ -168,6 +185,10 @@ def fit(
     no_skipping: Annotated[
         bool, typer.Option("--no-skipping", help="Skip no untried dose on the way up.")
     ] = False,
+    unguarded: Annotated[
+        bool,
+        typer.Option("--unguarded", help="Allocate for information alone. Never for patients."),
+    ] = False,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -175,4 +196,4 @@ def fit(
     from lasdesign_core.cli import designs, interim
 
     options = designs.planner(time_limit).options
-    interim.fit(file, table, next_patients, no_skipping, options, as_json)
+    interim.fit(file, table, next_patients, no_skipping, unguarded, options, as_json)

@@ -1,6 +1,5 @@
 """`lasdesign solve`, `sequence`, `evaluate` and `frontier`."""
 
-import sys
 from pathlib import Path
 from typing import NoReturn
 
@@ -8,15 +7,17 @@ import typer
 
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact, plain
-from lasdesign_core.cli.printing import print_design, print_designs, print_way_out
-from lasdesign_core.cli.terminal import print_json, reading, show_progress
+from lasdesign_core.cli.printing import print_design, print_designs, print_reading, print_way_out
+from lasdesign_core.cli.terminal import print_json, reading, show_progress, warn
+from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.scenario_file import load_scenario
 from lasdesign_core.files.text import parse_list, read_bytes
-from lasdesign_core.files.user_tables import read_allocation
+from lasdesign_core.files.user_tables import read_allocation_table
 from lasdesign_core.optimisation.optimise import Engine
+from lasdesign_core.output.conduct_tables import reading_data
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.frontier import Sweep
-from lasdesign_core.planning.result import Result
+from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.running.planner import Planner
@@ -33,13 +34,16 @@ def open_scenario(file: Path) -> Scenario:
     with reading(file):
         scenario = load_scenario(file)
     for warning in warnings_for(scenario):
-        print(f"Warning: {warning}", file=sys.stderr)
+        warn(warning)
     return scenario
 
 
-def score_table(scenario: Scenario, table: Path, planner: Planner) -> Result:
+def score_table(scenario: Scenario, table: Path, planner: Planner) -> tuple[Result, Reading[Arm]]:
     with reading(table):
-        return planner.evaluation(scenario, read_allocation(read_bytes(table), scenario.trial))
+        found = read_allocation_table(read_bytes(table), scenario.trial)
+        for warning in found.warnings:
+            warn(warning)
+        return planner.evaluation(scenario, found.rows), found
 
 
 def exit_as(result: Result) -> NoReturn:
@@ -61,7 +65,13 @@ def solve(file: Path, planner: Planner, as_json: bool) -> None:
 
 def evaluate(file: Path, table: Path, planner: Planner, as_json: bool) -> None:
     scenario = open_scenario(file)
-    finish_with(scenario, score_table(scenario, table, planner), as_json)
+    result, found = score_table(scenario, table, planner)
+    if as_json:
+        data = result.to_dict()
+        print_json(data | {"table": reading_data(found, data["allocation"])})
+    else:
+        print_design(scenario, result)
+        print_reading(found)
 
 
 def sequence(file: Path, planner: Planner, as_json: bool) -> None:

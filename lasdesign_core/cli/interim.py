@@ -1,53 +1,202 @@
-"""`lasdesign fit`: the fit, and where the patients who remain should go."""
+"""`lasdesign next` and `fit`: the decision on a trial under way, and the fit to its outcomes."""
 
 from dataclasses import replace
 from pathlib import Path
 
-from lasdesign_core.analysis.fit import fit_outcomes, refitted
+from lasdesign_core.analysis.fit import Fit, fit_outcomes, refitted
+from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import counted
-from lasdesign_core.basics.watch import Watch
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.cli.designs import open_scenario
-from lasdesign_core.cli.printing import print_table, print_way_out
-from lasdesign_core.cli.terminal import print_json, reading, say
-from lasdesign_core.conduct.remaining import additions, continued, next_cohort, plan_the_rest
+from lasdesign_core.cli.printing import print_reading, print_table, print_way_out
+from lasdesign_core.cli.terminal import print_json, reading, say, warn
+from lasdesign_core.conduct import unguarded
+from lasdesign_core.conduct.ladder import check_can_be_run
+from lasdesign_core.conduct.next_step import Review, review
+from lasdesign_core.files.outcome_tables import read_outcome_table
+from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.text import read_bytes
-from lasdesign_core.files.user_tables import read_outcomes
-from lasdesign_core.output import result_tables, words
+from lasdesign_core.output import conduct_tables, result_tables, words
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options
+from lasdesign_core.scenario.models.base import TOXICITY
+from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.scenario import Scenario
 
 _TITLES = {"remaining": "The remaining patients", "next_cohort": "The next cohort"}
+_UNGUARDED = (
+    "without the guard this advice can skip doses and use toxic ones, and it never says stop. "
+    "Do not use it for patients."
+)
+
+
+def _read(
+    scenario: Scenario, file: Path, table: Path | None
+) -> tuple[Reading[Outcome], Observations]:
+    with reading(table or file):
+        found = (
+            read_outcome_table(read_bytes(table), scenario.trial)
+            if table
+            else Reading(scenario.document.outcomes, {})
+        )
+        observations = Observations.of(scenario.trial, found.rows)
+    for warning in found.warnings:
+        warn(warning)
+    return found, observations
+
+
+def _print_decision(found: Review) -> None:
+    say(found.step.reason)
+    for note in found.step.notes:
+        say(note, "  - ")
+
+
+def _print_outcomes(scenario: Scenario, table: Reading[Outcome]) -> None:
+    print_table(
+        conduct_tables.outcome_rows(scenario.trial, table.rows), "The outcomes, as they were read"
+    )
+    if table.used:
+        print_reading(table)
+
+
+def _print_remaining(found: Review) -> None:
+    if found.step.remaining is not None:
+        print_table(conduct_tables.remaining_rows(found), _TITLES["remaining"])
+        print()
+        say(conduct_tables.remaining_note(found))
+
+
+def next_step(file: Path, table: Path | None, options: Options, as_json: bool) -> None:
+    scenario = open_scenario(file)
+    with reading(file):
+        check_can_be_run(scenario.trial)
+    outcomes, observations = _read(scenario, file, table)
+    found = review(scenario, observations, None, not as_json, Watch().limited(options.time_limit))
+    if as_json:
+        print_json(found.step.to_dict() | {"table": conduct_tables.outcome_data(outcomes)})
+        return
+    _print_decision(found)
+    print_table(conduct_tables.ladder_rows(found))
+    _print_outcomes(scenario, outcomes)
+    print_table(conduct_tables.path_rows(found), "What if, in the next cohort")
+    _print_remaining(found)
 
 
 def fit(
-    file: Path, table: Path, cohort: int | None, no_skipping: bool, options: Options, as_json: bool
+    file: Path,
+    table: Path,
+    cohort: int | None,
+    no_skipping: bool,
+    is_unguarded: bool,
+    options: Options,
+    as_json: bool,
 ) -> None:
-    scenario = ongoing = open_scenario(file)
-    with reading(table):
-        observations = read_outcomes(read_bytes(table), scenario.trial)
-        found = fit_outcomes(scenario, observations)
-    note, plans = found.note, {}
+    scenario = open_scenario(file)
+    outcomes, observations = _read(scenario, file, table)
+    is_guarded = scenario.trial.has(TOXICITY) and not is_unguarded
+    found, first, last = None, "", ""
+    if is_guarded:
+        try:
+            found = review(
+                scenario, observations, cohort, False, Watch().limited(options.time_limit)
+            )
+            first = _decision_text(found)
+        except (InputError, OutOfTimeError) as error:
+            last = f"No patients were allocated: {str(error) or 'time ran out'}."
+    elif is_unguarded:
+        warn(_UNGUARDED)
     try:
-        if not found.obstacle:
-            ongoing = continued(refitted(scenario, found), observations, no_skipping)
-            plans = _allocate_the_rest(ongoing, cohort, options)
+        with reading(table):
+            fitted = fit_outcomes(scenario, observations)
     except InputError as error:
-        # The fit itself stands, so this is no bad input.
-        note = f"{note or ''} No patients were allocated: {error}.".strip()
+        if not first or not outcomes.rows:
+            raise
+        raise InputError(
+            f"{first}\nThere is no fit yet, though `lasdesign next` advises without one. {error}"
+        ) from None
+    ongoing, plans = scenario, {}
+    if found and found.step.remaining:
+        plans = {
+            "remaining": found.step.remaining,
+            "next_cohort": found.next_cohort() if cohort else None,
+        }
+    elif not is_guarded:
+        ongoing, plans, last = _allocate_unguarded(
+            scenario, fitted, observations, cohort, no_skipping, options
+        )
+    note = " ".join(filter(None, [fitted.note, last]))
     if as_json:
-        allocated = {name: plans[name].to_dict() if name in plans else None for name in _TITLES}
-        print_json(found.to_dict() | {"message": note} | allocated)
+        print_json(
+            fitted.to_dict()
+            | {"message": f"{first} {note}".strip() or None}
+            | {name: plan.to_dict() if (plan := plans.get(name)) else None for name in _TITLES}
+            | {
+                "next": found.step.to_dict() if found else None,
+                "table": conduct_tables.outcome_data(outcomes),
+            }
+        )
         return
-    say(f"Fitted to {counted(found.patients, 'patient')}")
+    if first:
+        say(first)
+        print()
+    say(f"Fitted to {counted(fitted.patients, 'patient')}")
     print_table(
-        result_tables.estimate_rows(scenario.trial, [*found.parameters, *found.targets], "Fitted")
+        result_tables.estimate_rows(scenario.trial, [*fitted.parameters, *fitted.targets], "Fitted")
     )
     if note:
         print()
         say(note)
+    _print_outcomes(scenario, outcomes)
+    if found:
+        _print_remaining(found)
+    else:
+        _print_unguarded(ongoing, plans)
+
+
+def _decision_text(found: Review) -> str:
+    """A stop or a closed dose comes first."""
+    step, trial = found.step, found.ladder.trial
+    closed = (
+        [f"Closed: {trial.place_text(trial.index_of(step.closed[0]) or 0)} and above."]
+        if step.closed
+        else []
+    )
+    return " ".join([*closed * (step.decision != "stop"), step.reason, *step.notes])
+
+
+def _allocate_unguarded(
+    scenario: Scenario,
+    fitted: Fit,
+    observations: Observations,
+    cohort: int | None,
+    no_skipping: bool,
+    options: Options,
+) -> tuple[Scenario, dict[str, Result | None], str]:
+    """Each allocation lists new patients only; the figures beside it include the treated ones."""
+    if fitted.obstacle:
+        return scenario, {}, unguarded.KEEP_PLANNING
+    try:
+        ongoing = unguarded.continued(refitted(scenario, fitted), observations, no_skipping)
+        plans = {"remaining": (rest := unguarded.plan_the_rest(ongoing, options, Watch()))}
+        if cohort and rest.allocation:
+            plans["next_cohort"] = unguarded.next_cohort(ongoing, rest, cohort, options, Watch())
+    except InputError as error:
+        # The fit itself stands, so this is no bad input.
+        return scenario, {}, f"No patients were allocated: {error}."
+    return (
+        ongoing,
+        {
+            name: replace(plan, allocation=unguarded.additions(ongoing, plan) or None)
+            for name, plan in plans.items()
+        },
+        "",
+    )
+
+
+def _print_unguarded(ongoing: Scenario, plans: dict[str, Result | None]) -> None:
     for name, plan in plans.items():
+        assert plan is not None
         print()
         say(f"{_TITLES[name]}, under the fitted model. {words.proof(plan)}.")
         print_table(result_tables.allocation_rows(ongoing.trial, plan))
@@ -56,16 +205,3 @@ def fit(
             print()
             say(f"With the patients already treated: {', '.join(shown)}")
         print_way_out(plan)
-
-
-def _allocate_the_rest(
-    ongoing: Scenario, cohort: int | None, options: Options
-) -> dict[str, Result]:
-    """Each allocation lists new patients only; the figures beside it include the treated ones."""
-    plans = {"remaining": plan_the_rest(ongoing, options, Watch())}
-    if cohort and plans["remaining"].allocation:
-        plans["next_cohort"] = next_cohort(ongoing, plans["remaining"], cohort, options, Watch())
-    return {
-        name: replace(plan, allocation=additions(ongoing, plan) or None)
-        for name, plan in plans.items()
-    }

@@ -1,5 +1,7 @@
 """Tables and designs on a terminal of any width."""
 
+from typing import Any
+
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
@@ -7,7 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from lasdesign_core.cli.terminal import say, width
+from lasdesign_core.files.reading import Reading
 from lasdesign_core.output import result_tables, words
+from lasdesign_core.output.conduct_tables import reading_notes
 from lasdesign_core.planning.result import Result
 from lasdesign_core.scenario.scenario import Scenario
 
@@ -53,6 +57,12 @@ def print_table(rows: result_tables.Rows, title: str = "") -> None:
             console.print(table)
         lines = [line.rstrip() for line in captured.get().splitlines()]
         print("\n" * bool(number) + "\n".join(lines))
+
+
+def print_reading(reading: Reading[Any]) -> None:
+    print()
+    for note in reading_notes(reading):
+        say(note)
 
 
 def print_way_out(result: Result) -> None:

@@ -1,12 +1,11 @@
 """`lasdesign report`."""
 
-import sys
 from pathlib import Path
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.cli.designs import exit_as, open_scenario
 from lasdesign_core.cli.printing import print_way_out
-from lasdesign_core.cli.terminal import print_json, say
+from lasdesign_core.cli.terminal import print_json, say, warn
 from lasdesign_core.output.report import report_html
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.verdict import is_disputed, listing_note
@@ -33,7 +32,7 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
             else report_html(scenario, results, listed=listed).encode()
         )
     if is_disputed(final, listed):
-        print(f"Warning: {listing_note(final, listed)}", file=sys.stderr)
+        warn(listing_note(final, listed))
     try:
         if content:
             output.write_bytes(content)

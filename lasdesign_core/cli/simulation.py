@@ -31,7 +31,7 @@ def simulate(
     # Bad input is refused before any solving.
     categorical_model(truth.trial)
     batches(trials, seed)
-    design = score_table(scenario, table, planner) if table else planner.designs([scenario])[0]
+    design = score_table(scenario, table, planner)[0] if table else planner.designs([scenario])[0]
     if design.allocation is None:
         finish_with(scenario, design, as_json)
     found = planner.simulation(truth, design.allocation, trials, seed)
@@ -55,5 +55,10 @@ def _under(scenario: Scenario, truth: Scenario) -> Scenario:
     keys = truth.to_dict()
     # The criterion chose the design, and may not even exist under the truth.
     return scenario.replace(
-        model=keys["model"], groups=keys.get("groups"), criterion=None, uncertainty=None, pins=None
+        model=keys["model"],
+        groups=keys.get("groups"),
+        criterion=None,
+        uncertainty=None,
+        pins=None,
+        conduct=None,
     )

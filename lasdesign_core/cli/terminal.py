@@ -71,6 +71,10 @@ def width() -> int:
     return max(40, columns or 100)
 
 
+def warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
 def print_json(document: object) -> None:
     print(json.dumps(document, allow_nan=False, indent=2))
 

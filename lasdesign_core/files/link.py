@@ -14,8 +14,10 @@ _VERSION = "1."
 
 
 def encode_link(scenario: Scenario) -> str | None:
-    """The link's text, or None if the scenario is too large for one."""
-    packed = zlib.compress(json.dumps(scenario.to_dict(), separators=(",", ":")).encode(), 9)
+    """The link's text, or None if the scenario is too large for one. Records are left out."""
+    packed = zlib.compress(
+        json.dumps(scenario.without_records().to_dict(), separators=(",", ":")).encode(), 9
+    )
     text = _VERSION + base64.urlsafe_b64encode(packed).decode().rstrip("=")
     return text if len(text) <= limits.LINK_CHARACTERS else None
 

@@ -5,7 +5,12 @@ from itertools import cycle
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import Observations, clinical_counts
+from lasdesign_core.analysis.observations import (
+    Observations,
+    clinical_counts,
+    evaluated,
+    toxicities,
+)
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Floats, Ints, rounded
 from lasdesign_core.output.axis import (
@@ -25,6 +30,7 @@ from lasdesign_core.output.axis import (
 from lasdesign_core.output.words import place_name, spoken
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.criteria.target import target_criteria
+from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 
 _TARGET_NAMES = {"mtd": "MTD", "obd": "Most success", "ed": "ED90"}
@@ -230,15 +236,23 @@ def fit_chart(
     faint = {"opacity": 0.22, "showlegend": False, "hoverinfo": "skip"}
     data = _curves(scale, population.group_thetas[[group]], 120, **faint)
     fitted = _curves(scale, population.by_group(theta)[[group]], 120)
-    counts = observations.counts[group]
-    given = counts.any(axis=1)
-    patients = counts[given].sum(axis=1)
-    seen = clinical_counts(model, counts[given]) or dict(
-        zip(model.categories, counts[given].T, strict=True)
-    )
-    sizes = 6 + 8 * np.sqrt(patients / patients.max(initial=1))
+    counts, states = observations.counts[group], observations.states[group]
+    tallies = clinical_counts(model, counts) or dict(zip(model.categories, counts.T, strict=True))
+    seen: list[tuple[Floats | Ints, Ints]] = [
+        (number, counts.sum(axis=1)) for number in tallies.values()
+    ]
+    if TOXICITY in tallies:
+        # Toxicity may be known of patients whose response is not, and then the rest is not drawn.
+        is_whole = evaluated(states) == counts.sum(axis=1)
+        seen = [
+            (toxicities(states), evaluated(states)) if name == TOXICITY else (number, of * is_whole)
+            for name, (number, of) in zip(tallies, seen, strict=True)
+        ]
     symbols = cycle(("circle", "diamond", "square"))
-    for curve, number, symbol in zip(fitted, seen.values(), symbols, strict=False):
+    for curve, (events, everyone), symbol in zip(fitted, seen, symbols, strict=False):
+        given = everyone > 0
+        number, patients = events[given], everyone[given]
+        sizes = 6 + 8 * np.sqrt(patients / patients.max(initial=1))
         points = scatter(
             "markers",
             scale.place(observations.doses[given]),

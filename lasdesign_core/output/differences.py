@@ -10,7 +10,13 @@ from lasdesign_core.output.result_tables import Rows, side_by_side
 from lasdesign_core.scenario.scenario import Scenario
 
 _LONGEST_TEXT = 120
-_PARTS = {"doses": "Doses", "model": "Model", "costs": "Cost", "uncertainty": "Uncertainty"}
+_PARTS = {
+    "doses": "Doses",
+    "model": "Model",
+    "costs": "Cost",
+    "uncertainty": "Uncertainty",
+    "conduct": "Conduct",
+}
 
 
 def _spelled(value: Any) -> str:

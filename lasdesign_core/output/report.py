@@ -106,7 +106,7 @@ def report_html(
             charts=json.loads(to_json_plotly(charts)),
             versions=versions(),
             # Pins are other plans, which the report's reader has no need to see.
-            scenario=to_toml(scenario.replace(pins=None)),
+            scenario=to_toml(scenario.replace(pins=None).without_records()),
             plotly=get_plotlyjs(),
         )
     )

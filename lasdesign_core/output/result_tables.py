@@ -123,13 +123,16 @@ def estimate_rows(
         error = estimate.standard_error
         row = {"Quantity": capitalised(estimate.name) if estimate.is_dose else estimate.name}
         row |= (
-            {value_heading: figure(estimate.value) + unit}
+            {
+                value_heading: "not yet estimable"
+                if math.isnan(estimate.value)
+                else figure(estimate.value) + unit
+            }
             if trial.nominal.model.point_labels is None
             else {}
         )
-        rows.append(
-            row | {"Standard error": "not estimable" if error is None else figure(error, 3) + unit}
-        )
+        missing = NOTHING if math.isnan(estimate.value) else "not estimable"
+        rows.append(row | {"Standard error": missing if error is None else figure(error, 3) + unit})
     return rows
 
 

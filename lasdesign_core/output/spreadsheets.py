@@ -112,7 +112,10 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
         ],
         "Scenario": [
             ("# Save this column as a .toml file",),
-            *((line,) for line in to_toml(scenario.replace(pins=None)).splitlines()),
+            *(
+                (line,)
+                for line in to_toml(scenario.replace(pins=None).without_records()).splitlines()
+            ),
         ],
     }
     book = Workbook()

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice, pairwise
-from typing import Literal
+
+import numpy as np
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import Ints, counted, plain, times
+from lasdesign_core.basics.quantities import Floats, Ints, counted, plain, times
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines.feasibility import find_design
@@ -47,12 +48,14 @@ class Prober:
         self._known = [scenario.trial.spread_over(doses).ravel() for doses in (3, 5, 10)]
 
     def _find(
-        self, varied: Scenario, estimable: bool, size: Literal["minimize", "maximize"] | None = None
+        self, varied: Scenario, estimable: bool, most_of: Floats | None = None
     ) -> Ints | None:
         problem = replace(self._problem, restrictions=build_restrictions(varied))
         watch = self._watch.limited(self._patience)
         try:
-            return find_design(problem, checker(varied), watch, estimable=estimable, size=size)
+            return find_design(
+                problem, checker(varied), watch, estimable=estimable, most_of=most_of
+            )
         except (OutOfTimeError, NumericalError):
             self._watch.check()
             if self._patience is None:
@@ -119,20 +122,18 @@ class Prober:
         # Modest ranges first: they nearly always hold the answer, and are far easier to search.
         ends = [largest, largest + 16, 4 * largest + 100, limits.PATIENTS]
         larger = (
-            self._size_within(low + 1, min(high, limits.PATIENTS), "minimize")
+            self._size_within(low + 1, min(high, limits.PATIENTS), -1)
             for low, high in pairwise(ends)
         )
-        smaller = self._size_within(int(trial.treated.sum()) + 1, smallest - 1, "maximize")
+        smaller = self._size_within(int(trial.treated.sum()) + 1, smallest - 1, 1)
         yield from filter(None, [smaller])
         yield from islice(filter(None, larger), 1)
 
-    def _size_within(
-        self, smallest: int, largest: int, sense: Literal["minimize", "maximize"]
-    ) -> int | None:
+    def _size_within(self, smallest: int, largest: int, direction: int) -> int | None:
         if smallest > largest:
             return None
         varied = self.scenario.varied(trial=replace(self.scenario.trial, size=(smallest, largest)))
-        found = self._find(varied, True, sense)
+        found = self._find(varied, True, np.full(self._problem.primary_points, float(direction)))
         return None if found is None else int(found.sum())
 
     def remedies(self, conflict: tuple[int, ...]) -> Iterator[Remedy]:

@@ -6,6 +6,7 @@ from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, quoted
+from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.constraints.base import Constraint
 from lasdesign_core.scenario.costs import Costs
@@ -16,6 +17,7 @@ from lasdesign_core.scenario.doses import Doses
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.models.base import Model
 from lasdesign_core.scenario.models.population import Group
+from lasdesign_core.scenario.records import Outcome, OwnArm
 from lasdesign_core.scenario.schema import (
     ListOf,
     Patients,
@@ -30,6 +32,8 @@ from lasdesign_core.scenario.schema import (
 )
 
 FORMAT = 1
+# What is about real patients: it is kept in the file, and in no link or pin.
+PRIVATE_KEYS = ("outcomes", "allocation")
 _PATIENTS = TypeAdapter(Patients)
 
 
@@ -85,6 +89,9 @@ class Document(Spec):
         no_more_than(limits.CONSTRAINTS, "constraints"),
     ] = ()
     uncertainty: Uncertainty | None = None
+    conduct: Conduct | None = None
+    outcomes: ListOf[Outcome] = ()
+    allocation: ListOf[OwnArm] = ()
     pins: Annotated[ListOf[Pin], no_more_than(limits.PINS, "pins")] = ()
 
     @classmethod

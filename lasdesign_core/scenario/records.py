@@ -1,11 +1,25 @@
 """What a scenario file keeps of a real trial: patients' outcomes, and the user's own allocation."""
 
-from typing import Self
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Self
 
-from pydantic import model_validator
+import numpy as np
+from pydantic import PlainValidator, model_validator
 
-from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.errors import InputError, inside, quoted
 from lasdesign_core.scenario.schema import Count, Number, Spec, Switch, Text
+
+
+def _as_flag(value: object) -> bool | None:
+    """Data frames hold flags as NumPy's booleans, or as 0 and 1 with NaN for what is missing."""
+    if value is None or (isinstance(value, float) and np.isnan(value)):
+        return None
+    if isinstance(value, int | float | np.bool_ | np.number) and value in (0, 1):
+        return bool(value)
+    raise InputError(f"must be true or false, not {quoted(value)}")
+
+
+Flag = Annotated[bool | None, PlainValidator(_as_flag)]
 
 
 class Outcome(Spec):
@@ -18,8 +32,8 @@ class Outcome(Spec):
     dose: Number
     group: Text | None = None
     patients: Count = 1
-    toxicity: Switch | None = None
-    efficacy: Switch | None = None
+    toxicity: Flag = None
+    efficacy: Flag = None
     category: Text | None = None
     evaluable: Switch = True
 
@@ -36,3 +50,13 @@ class OwnArm(Spec):
     dose: Number
     patients: Count
     group: Text | None = None
+
+
+def parse_outcomes(rows: Iterable[object]) -> tuple[Outcome, ...]:
+    if isinstance(rows, Mapping | str):
+        raise InputError("must be a list, with an entry for each patient", "outcomes")
+    outcomes = []
+    for position, row in enumerate(rows, 1):
+        with inside(f"outcomes[{position}]"):
+            outcomes.append(Outcome.parse(row))
+    return tuple(outcomes)

@@ -5,6 +5,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,8 @@ from lasdesign_core.basics.quantities import Ints
 from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.scenario.constraints.base import Constraint
 from lasdesign_core.scenario.criteria import Compound
-from lasdesign_core.scenario.document import Document, SetWeight, SizeRange
+from lasdesign_core.scenario.criteria.base import Criterion
+from lasdesign_core.scenario.document import PRIVATE_KEYS, Document, SetWeight, SizeRange
 from lasdesign_core.scenario.models.base import NO_RESPONSE, TOXICITY, Model
 from lasdesign_core.scenario.models.population import Population
 from lasdesign_core.scenario.trial import COST, Trial
@@ -111,10 +113,9 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for scenarios with the same answer; names and pins do not count."""
-        content = {
-            key: value for key, value in self.to_dict().items() if key not in ("name", "pins")
-        }
+        """Equal for scenarios with the same answer; names, pins and records do not count."""
+        ignored = dict.fromkeys(("name", "pins", *PRIVATE_KEYS))
+        content = self.document.model_copy(update=ignored).to_dict()
         content["constraints"] = [
             (position, rule.to_dict()) for position, rule in self.constraints.items()
         ]
@@ -134,7 +135,11 @@ class Scenario:
         )
 
     def varied(
-        self, *, constraints: Mapping[int, Constraint] | None = None, trial: Trial | None = None
+        self,
+        *,
+        constraints: Mapping[int, Constraint] | None = None,
+        trial: Trial | None = None,
+        check: bool = True,
     ) -> "Scenario":
         """A cheap copy for planning: only the given constraints on, or on a changed trial.
 
@@ -146,10 +151,41 @@ class Scenario:
             varied.constraints = dict(constraints)
         if trial is not None:
             varied.trial = trial
-            if trial.doses is not self.trial.doses:
-                _check_populations(trial)
-                varied._check()
+            if check and trial.doses is not self.trial.doses:
+                varied.check_doses()
         return varied
+
+    def check_doses(self) -> None:
+        """Refuse doses off the grid at which the model, a cost or a limit is not defined."""
+        _check_populations(self.trial)
+        self._check()
+
+    def refitted(self, model: Model, criterion: Criterion) -> "Scenario":
+        """Like `varied`, under one model that need not be a valid guess: its efficacy may fall."""
+        population = Population(model, self.document.groups)
+        trial = replace(
+            self.trial,
+            nominal=population,
+            sets=(population,),
+            set_weights=np.ones(1),
+            constraints_under="nominal",
+        )
+        varied = self.varied(trial=trial)
+        changes = {"model": model, "criterion": criterion, "uncertainty": None}
+        varied.document = self.document.model_copy(update=changes)
+        varied.__dict__.pop("aims", None)
+        return varied
+
+    def without_records(self) -> "Scenario":
+        """The plan alone, in its pins too: no patient's outcome, and no allocation of the user's."""
+
+        def plan(data: dict[str, Any]) -> dict[str, Any]:
+            return {key: value for key, value in data.items() if key not in PRIVATE_KEYS}
+
+        data = self.to_dict()
+        pins = [pin | {"scenario": plan(pin["scenario"])} for pin in data.get("pins", [])]
+        cleared = plan(data) | ({"pins": pins} if pins else {})
+        return self if cleared == data else Scenario(cleared)
 
     def keeping(self, positions: Iterable[int]) -> "Scenario":
         return self.varied(
@@ -171,6 +207,9 @@ class Scenario:
             _ = self.aims
         with noted():
             _check_costs(self.trial)
+        if self.document.conduct is not None:
+            with noted("conduct"):
+                self.document.conduct.check(self.trial)
         for position, rule in self.constraints.items():
             with noted(f"constraints[{position}]"):
                 rule.check(self.trial)

@@ -51,6 +51,8 @@ class Trial:
     set_weights: Floats
     constraints_under: Literal["nominal", "average", "every"]
     history: History | None = None
+    # Whether a dose off the grid takes the nearest entry of a list by dose, and is not refused.
+    borrows_entries: bool = False
     _rates: dict[tuple[str, Population], Floats] = field(default_factory=dict, init=False)
 
     @property
@@ -69,6 +71,11 @@ class Trial:
     @property
     def grid(self) -> Floats:
         return self.doses[self.on_grid]
+
+    @property
+    def placebo(self) -> int | None:
+        """The place of dose 0, if it is the lowest on offer."""
+        return self.index_of(0) if self.has_doses and self.grid[0] == 0 else None
 
     @cached_property
     def treated(self) -> Ints:
@@ -130,6 +137,11 @@ class Trial:
             raise InputError(
                 f"has {counted(len(value), 'entry')}, but needs one for each of {self.on_offer}",
                 key,
+            )
+        if self.borrows_entries:
+            return (
+                np.take(value, np.searchsorted((self.grid[1:] + self.grid[:-1]) / 2, self.doses))
+                * 1.0
             )
         if not self.on_grid.all():
             stranger = self.dose_text(self.doses[~self.on_grid][0])

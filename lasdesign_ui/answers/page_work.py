@@ -62,17 +62,22 @@ class PageWork:
     jobs: list[Job[Any]] = field(default_factory=list)
     seen: dict[Ticket[Any], tuple[int, bool, bool]] = field(default_factory=dict)
 
-    def ask(self, jobs: Sequence[Job[Any]], wait_for: int | None = None) -> list[Ticket[Any]]:
-        """Tickets for these jobs, after a short wait for the first `wait_for` of them."""
-        first = len(self.jobs)
-        self.jobs += jobs
+    def ask(
+        self, jobs: Sequence[Job[Any]], wait_for: int | None = None, first: bool = False
+    ) -> list[Ticket[Any]]:
+        """Tickets for these jobs, after a short wait for the first `wait_for` of them.
+
+        With `first`, they go ahead of all that the page has asked for so far.
+        """
+        start = 0 if first else len(self.jobs)
+        self.jobs[start:start] = jobs
         pool = server_pool()
         wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry)
-        tickets = wanted[first : len(self.jobs)]
+        tickets = wanted[start : start + len(jobs)]
         if self.retry or {job.key for job in jobs} - {job.key for job in self.earlier}:
             pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), _PATIENCE_SECONDS)
-        for ticket in tickets:
-            self.seen.setdefault(ticket, (ticket.version, *_stage(ticket)))
+        stages = {ticket: (ticket.version, *_stage(ticket)) for ticket in tickets}
+        self.seen = stages | self.seen if first else self.seen | (stages | self.seen)
         return tickets
 
     def one(self, job: Job[Any]) -> Ticket[Any]:

@@ -64,6 +64,7 @@ def _mend(draft: Draft, mistake: Mistake) -> tuple[Draft, str] | None:
     dropped = {
         "criterion": "the aim became all parameters",
         "groups": "the patient groups were removed",
+        "conduct": "the settings for running the trial were removed",
         "uncertainty": "the parameter sets were removed",
     }
     if part in dropped and part in draft:

@@ -13,6 +13,7 @@ from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
 from lasdesign_core.planning.conflict import applied
 from lasdesign_core.planning.result import Remedy, Result
+from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.state.session import session
@@ -124,7 +125,7 @@ def show_figures(design: Design, previous: Design | None = None) -> None:
 def _yardstick(design: Design) -> dict[str, object]:
     """The inputs of the best design with no limit but the size."""
     keys = design.scenario.to_dict() | {"patients": design.scenario.trial.size[1]}
-    return keys | dict.fromkeys(("name", "pins", "costs", "constraints"))
+    return keys | dict.fromkeys(("name", "pins", "costs", "constraints", "conduct", *PRIVATE_KEYS))
 
 
 _BETTER: Mapping[str, Literal["normal", "inverse"]] = {

@@ -1,189 +1,114 @@
-"""The fit to the outcomes so far, and where the patients who remain should go."""
+"""A trial under way: the decision first, then the ladder, the outcomes, the fit and the rest."""
 
-from dataclasses import dataclass, field
-from functools import partial
+import html
 
 import streamlit as st
 
-from lasdesign_core.analysis.fit import Fit, fit_outcomes, refitted
-from lasdesign_core.analysis.observations import Observations, categorical_model
+from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.conduct.remaining import additions, continued, next_cohort, plan_the_rest
-from lasdesign_core.output import result_tables, words
-from lasdesign_core.output.axis import BLUE, GREY
-from lasdesign_core.output.design_chart import design_chart, fit_chart
-from lasdesign_core.planning.result import Arm, arms_of, counts_of
+from lasdesign_core.conduct.ladder import cohort_of
+from lasdesign_core.conduct.next_step import Review, review
+from lasdesign_core.output import conduct_tables
+from lasdesign_core.output.ladder_picture import ladder_html
 from lasdesign_core.running.keyed_jobs import job
-from lasdesign_core.scenario.constraints.cohort import Cohort
-from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.answers.designs import Design, Designs
-from lasdesign_ui.answers.page_work import options
-from lasdesign_ui.inputs.trial_tables import (
-    has_outcomes,
-    observations,
-    outcome_inputs,
-    outcomes_csv,
-)
-from lasdesign_ui.panels.design import proof_badge, way_out
+from lasdesign_ui.answers.page_work import server_settings
+from lasdesign_ui.inputs.conduct import conduct_inputs
+from lasdesign_ui.inputs.outcomes import cohort_form, has_outcomes, outcome_table
+from lasdesign_ui.inputs.uploads import current_reading, show_reading
+from lasdesign_ui.panels.fit import fit_panel, unguarded_panel
 from lasdesign_ui.state.session import session
-from lasdesign_ui.widgets import fields
-from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
-from lasdesign_ui.widgets.fields import local
-from lasdesign_ui.widgets.text import file_name, show_note, show_table, show_warning, shown_mistake
-
-Arms = tuple[Arm, ...]
-
-
-@dataclass(slots=True)
-class InterimInputs:
-    group: int = 0
-    use_fit: bool = True
-    # By the scenario's own cohort size.
-    cohort: dict[int, int] = field(default_factory=dict)
-    no_skipping: bool = False
+from lasdesign_ui.widgets.text import as_sentence, literal, show_error, show_table
 
 
 def interim_panel(designs: Designs) -> Design | None:
     """Returns the plan as it stands: once there are outcomes, that of the continued trial."""
-    scenario, trial, seen = designs.scenario, designs.scenario.trial, None
+    scenario, trial = designs.scenario, designs.scenario.trial
     if not has_outcomes(trial):
         return designs.final
-    # A column that is out of sight would not be filled in.
-    width = len(categorical_model(trial).categories) + bool(trial.group_names)
-    left, right = st.columns([width + 1.5, 3] if width > 3 else 2, gap="medium")
-    with left:
-        st.subheader("Outcomes so far", anchor=False)
-        outcome_inputs(trial)
-        with shown_mistake():
-            seen = observations(trial)
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.download_button(
-                "Keep as CSV",
-                partial(outcomes_csv, trial, seen) if seen else b"",
-                file_name(scenario, "-outcomes.csv"),
-                on_click="ignore",
-                icon=":material/download:",
-                disabled=seen is None,
-            )
-            st.caption("Outcomes are in neither the file nor the link, so a reload loses them.")
+    try:
+        seen = Observations.of(trial, scenario.document.outcomes)
+    except InputError as error:
+        show_error(f"The saved outcomes do not fit this model and its groups. {as_sentence(error)}")
+        st.button("Remove the outcomes", on_click=session().write, args=(("outcomes",), None))
+        return designs.final
+    if not trial.has(TOXICITY):
+        return unguarded_panel(designs, seen)
+    seconds = 2 * server_settings().time_limit
+    question = job(review, scenario.without_records(), seen, None, True, seconds=seconds)
+    (ticket,) = designs.work.ask([question], first=True)
+    found: Review | None = None if ticket.error or session().mistakes else ticket.latest
+    _decision(found, is_working=not ticket.finished)
+    shown = designs.or_last("ladder", found)
+    left, right = st.container(key="chart-and-table").columns([3, 2], gap="medium")
+    with left, st.container(key="ladder"):
+        if shown:
+            st.html(ladder_html(shown))
     with right:
-        st.subheader("The fit", anchor=False)
-        if seen is None:
-            show_note("Type or upload the number of patients with each outcome at each dose.")
-            return designs.final
-        fit = _fit(scenario, seen)
-    if fit:
-        estimates = result_tables.estimate_rows(trial, fit.targets + fit.parameters, "Estimate")
-        with left if width > 3 else right:
-            show_table(estimates[: len(fit.targets)], "The fitted doses")
-            with st.expander("The fitted parameters", expanded=not fit.targets):
-                show_table(estimates[len(fit.targets) :], "The fitted parameters")
-    with shown_mistake():
-        return _remaining(designs, seen, fit)
+        if found and found.step.decision in ("treat", "wait"):
+            _next_cohort(found)
+    st.subheader("Outcomes so far", anchor=False)
+    outcome_table(trial, shown.ladder.doses.tolist() if shown else ())
+    st.caption("Outcomes are saved in the scenario file, and never go into a link.")
+    if found and len(seen.doses):
+        _fit_and_plan(designs, seen, found)
+    st.subheader("The guard", anchor=False)
+    target = trial.target_toxicity
+    show_table(
+        conduct_tables.decision_rows(target, cohort_of(scenario), trial.size[1]), "Decision table"
+    )
+    st.caption(conduct_tables.decision_note(target))
+    st.subheader("How the trial is run", anchor=False)
+    conduct_inputs(scenario)
+    if not len(seen.doses):
+        return designs.final
+    if found and found.ongoing and found.whole_plan:
+        return Design(found.ongoing, found.whole_plan)
     return None
 
 
-def _fit(scenario: Scenario, seen: Observations) -> Fit | None:
-    key = scenario, seen.doses.tobytes(), seen.counts.tobytes()
-    try:
-        fit = session().memo("fit", key, lambda: fit_outcomes(scenario, seen))
-    except InputError as error:
-        show_warning(f"{words.capitalised(str(error))}.")
-        return None
-    if fit.note:
-        show_warning(fit.note)
-    group, groups = 0, dict(enumerate(scenario.trial.group_names))
-    if groups:
-        group = fields.choice(
-            local(InterimInputs, "group"), "Curves of", groups, radio=True, horizontal=True
+def _decision(found: Review | None, is_working: bool) -> None:
+    """An earlier decision is never left standing, not even faded."""
+    tone, first, rest = "calm", "Working on the decision" if is_working else "No decision", ""
+    if session().mistakes:
+        first, rest = "No decision", ": mend the mistake in the inputs first."
+    elif found:
+        upload, step = current_reading("outcomes"), found.step
+        is_doubtful = found.needs_care or bool(upload and upload.warnings)
+        is_go = step.decision == "treat" or step.selected is not None
+        tone = (
+            "stop" if step.decision == "stop" else "safe" if is_go and not is_doubtful else "care"
         )
-    chart = fit_chart(dose_axis(scenario.trial.including(seen.doses)), fit.theta, seen, 250, group)
-    draw(chart, "fit", "The fitted curves over the observed shares")
-    st.caption("Points are the observed shares. The faint curves are those assumed in planning.")
-    return fit
+        first, colon, rest = step.reason.partition(": ")
+        rest = colon + rest
+    sentence = f"<b>{html.escape(first)}</b>{html.escape(rest)}"
+    with st.container(key="decision", gap="xsmall"):
+        st.html(f'<div class="las-decision {tone}" role="status">{sentence}</div>')
+        if found and found.step.notes:
+            st.caption(literal(" ".join(found.step.notes)))
+        show_reading("outcomes")
 
 
-def _remaining(designs: Designs, seen: Observations, fit: Fit | None) -> Design | None:
-    heading = st.container(horizontal=True, vertical_alignment="center", key="status")
-    heading.header("The patients who remain", anchor=False, width="content")
-    usable = fit if fit and not fit.obstacle else None
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        bases = ({True: "The fitted parameters"} if usable else {}) | {
-            False: "The assumed parameters"
-        }
-        use_fit = fields.choice(local(InterimInputs, "use_fit"), "Plan with", bases, width=220)
-        rules = designs.scenario.constraints.values()
-        usual = next((rule.size for rule in rules if isinstance(rule, Cohort)), 3)
-        size = fields.whole_number(
-            local(InterimInputs, "cohort").entry(usual, usual),
-            "Next cohort",
-            1,
-            designs.scenario.trial.size[1],
-            width=100,
-        )
-        no_skipping = fields.switch(
-            local(InterimInputs, "no_skipping"), "Skip no untried dose on the way up"
-        )
-    scenario = refitted(designs.scenario, usable) if usable and use_fit else designs.scenario
-    ongoing = continued(scenario, seen, no_skipping)
-    ticket = designs.work.one(job(plan_the_rest, ongoing, options()))
-    plan = Design(ongoing, ticket.latest, not ticket.finished) if ticket.latest else None
-    with heading:
-        proof_badge(plan)
-    with st.container():
-        cohort = _cohort(designs, plan, size) if plan and plan.result.allocation else None
-        if plan and not plan.result.allocation:
-            way_out(plan)
-    shown = designs.or_last(
-        "remaining", (plan, cohort) if plan and plan.result.allocation else None
-    )
-    if shown:
-        with st.container(key="remaining"):
-            _show(*shown)
-    return plan
+def _next_cohort(found: Review) -> None:
+    if found.step.decision == "wait":
+        st.caption("Move the pending patients to their outcomes in the table below.")
+        return
+    st.markdown("**Record the cohort**")
+    cohort_form(session().scenario.trial, found.step)
+    if found.paths:
+        st.markdown("**What if, in this cohort**")
+        show_table(conduct_tables.path_rows(found), "What if")
+        if found.ladder.has_efficacy:
+            st.caption("Their responses can change the dose, but not how high it may be.")
 
 
-def _cohort(designs: Designs, plan: Design, size: int) -> Arms | None:
-    if plan.working:
-        return None
-    size = min(size, plan.result.patients - int(plan.scenario.trial.treated.sum()))
-    cohort = designs.work.one(job(next_cohort, plan.scenario, plan.result, size, options())).answer
-    if cohort and not cohort.allocation:
-        show_warning(cohort.message or words.proof(cohort))
-    return additions(plan.scenario, cohort) if cohort and cohort.allocation else None
-
-
-def _show(plan: Design, cohort: Arms | None) -> None:
-    trial = plan.scenario.trial
-    treated = arms_of(trial, trial.treated)
-    series = {"Treated": treated, "To come": additions(plan.scenario, plan.result)}
-    totals = result_tables.figures(trial, plan.result)
-    del totals["Efficiency"]
-    metrics = {name: str(sum(arm.patients for arm in arms)) for name, arms in series.items()}
-    metrics |= {f"{name}, whole trial": value for name, value in totals.items()}
-    for column, (name, value) in zip(st.columns(4), metrics.items(), strict=False):
-        column.metric(name, value)
-    left, right = chart_and_table()
+def _fit_and_plan(designs: Designs, seen: Observations, found: Review) -> None:
+    left, right = st.columns(2, gap="medium")
     with left:
-        chart = design_chart(dose_axis(trial), series, 340, colours=(GREY, BLUE))
-        draw(chart, "remaining", "Patients treated and to come")
-    counts = {
-        "Treated": trial.treated,
-        "To come": counts_of(trial, series["To come"]),
-        "Next cohort": counts_of(trial, cohort),
-    }
-    rows = []
-    for arm, row in zip(
-        plan.result.allocation or (), result_tables.allocation_rows(trial, plan.result), strict=True
-    ):
-        place = trial.group_index(arm.group) or 0, trial.index_of(arm.dose)
-        kept = {
-            key: row[key] for key in (words.dose_heading(trial), "Group", "Toxicity") if key in row
-        }
-        rows.append(kept | {name: str(n[place] or words.NOTHING) for name, n in counts.items()})
-    with right:
-        show_table(rows, "The patients who remain")
-        st.caption(
-            "The next cohort is the most informative part of those to come, whatever its risk. "
-            "A toxicity cap at the side keeps new patients from the riskier doses."
-        )
+        fit_panel(designs.scenario, seen, found.theta)
+    if rows := conduct_tables.remaining_rows(found):
+        with right:
+            st.subheader("The patients who remain", anchor=False)
+            show_table(rows, "The patients who remain")
+            st.caption(conduct_tables.remaining_note(found))

@@ -10,7 +10,7 @@ from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.running.keyed_jobs import job
 from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.answers.designs import Design, Designs
-from lasdesign_ui.inputs.trial_tables import allocation_inputs, own_allocation
+from lasdesign_ui.inputs.own_allocation import allocation_inputs, own_allocation
 from lasdesign_ui.panels.design import design_cards
 from lasdesign_ui.panels.precision import precision_panel
 from lasdesign_ui.widgets import fields

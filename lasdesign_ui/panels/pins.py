@@ -7,6 +7,7 @@ from lasdesign_core.output.differences import difference_rows
 from lasdesign_core.planning.result import Result
 from lasdesign_core.running import questions
 from lasdesign_core.running.keyed_jobs import job
+from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.panels.design import design_cards
@@ -22,7 +23,8 @@ def pinned_scenarios() -> dict[str, Scenario]:
 
 def _go_back(scenario: Scenario) -> None:
     state = session()
-    state.change(scenario.to_dict() | {"pins": state.draft.get("pins", [])})
+    kept = {key: state.draft[key] for key in ("pins", *PRIVATE_KEYS) if key in state.draft}
+    state.change(scenario.to_dict() | kept)
 
 
 def _figures(designs: Designs, design: Design | None, scenario: Scenario) -> dict[str, str]:

@@ -15,8 +15,9 @@ from lasdesign_core.running.keyed_jobs import simulation_jobs
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import COST
 from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.inputs.outcomes import has_outcomes
+from lasdesign_ui.inputs.own_allocation import own_allocation
 from lasdesign_ui.inputs.parameter_sets import overrides_of, parameter_columns, parameter_row
-from lasdesign_ui.inputs.trial_tables import has_outcomes, own_allocation
 from lasdesign_ui.panels.design import explain_missing_design
 from lasdesign_ui.panels.own_design import EQUAL, OWN, PLAN, equal_arms
 from lasdesign_ui.panels.pins import pinned_scenarios

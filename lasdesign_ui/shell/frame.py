@@ -27,6 +27,7 @@ _SIDEBAR_PIXELS = 350
 def _styles() -> str:
     sheets = (
         files("lasdesign_core.output") / "templates/table.css",
+        files("lasdesign_core.output") / "templates/ladder.css",
         files(__package__) / "style.css",
     )
     return "".join(sheet.read_text(encoding="utf-8") for sheet in sheets)

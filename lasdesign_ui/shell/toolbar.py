@@ -10,8 +10,8 @@ from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.installation import SITE
 from lasdesign_core.basics.quantities import listed
 from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to_toml
+from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
-from lasdesign_ui.inputs.trial_tables import filled_tables
 from lasdesign_ui.state.session import LINK_PARAMETER, session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.text import file_name, literal, show_note, styled
@@ -25,8 +25,14 @@ def _examples() -> dict[str, Scenario]:
 
 def _open(scenario: Scenario) -> None:
     state = session()
-    had_pins = state.draft.get("pins") not in (None, [], scenario.to_dict().get("pins"))
-    left = listed(["pins"] * had_pins + filled_tables())
+    opened = scenario.to_dict()
+    left = listed(
+        [
+            key
+            for key in ("pins", *PRIVATE_KEYS)
+            if state.draft.get(key) not in (None, [], opened.get(key))
+        ]
+    )
     notice = f"Your {left} stayed with the scenario before this one. Undo brings everything back."
     state.open(scenario.to_dict(), notice if left else "")
     st.session_state["open"] = False
@@ -39,7 +45,7 @@ def _pin() -> None:
     name = st.session_state.get("pin-name", "").strip() or next(
         name for number in count(1) if (name := f"What-if {number}") not in taken
     )
-    pin = {"name": name, "scenario": state.scenario.replace(pins=None).to_dict()}
+    pin = {"name": name, "scenario": state.scenario.replace(pins=None).without_records().to_dict()}
     try:
         state.change(state.scenario.replace(pins=[*pins, pin]).to_dict())
     except InputError as error:
@@ -72,7 +78,10 @@ def link_box(key: str) -> None:
         save_button("Save the scenario file", key)
         return
     st.code(f"{st.context.url}?{LINK_PARAMETER}={link}", language=None)
-    st.caption("The link holds the whole scenario and its pins. Nothing is stored on the server.")
+    st.caption(
+        "The link holds the scenario and its pins, but no outcomes and not your own allocation. "
+        "Nothing is stored on the server."
+    )
 
 
 def toolbar() -> None:

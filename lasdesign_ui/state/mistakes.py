@@ -13,6 +13,7 @@ _PARTS = {
     "criterion": "Aim of the trial",
     "target_toxicity": "Toxicity at the MTD",
     "groups": "Patient groups",
+    "conduct": "Running the trial (Interim page)",
     "uncertainty": "Parameter sets",
 }
 _KEYS = {
@@ -36,6 +37,7 @@ def _place(field: str, draft: Draft) -> str:
     if part == "constraints" and steps:
         title = CONSTRAINTS[draft[part][int(steps.pop(0)) - 1]["kind"]].title
     names = _COSTS if part == "costs" else _KEYS
+    names = {} if part == "conduct" else names
     spoken = (
         f"entry {step}" if step.isdigit() else names.get(step, step.replace("_", " "))
         for step in steps

@@ -8,6 +8,8 @@ from scipy import optimize, special
 from lasdesign_core import InputError
 from lasdesign_core.analysis.fit import fit_outcomes, refitted
 from lasdesign_core.analysis.observations import Observations
+from lasdesign_core.scenario.records import parse_outcomes
+from tests.conduct.histories import SIX_DOSES, patients
 from tests.scenarios import reference
 
 DOSES = [20, 30, 45.5, 70]
@@ -92,3 +94,14 @@ def test_the_refitted_scenario_has_the_fitted_curves_in_every_group():
     expected = 10 * again.trial.nominal.outcome("toxicity", np.array(DOSES)).sum(axis=1)
     assert expected == pytest.approx([4, 10])
     assert again.document.uncertainty is None
+
+
+def test_a_patient_whose_response_is_unknown_still_counts_for_toxicity():
+    known = patients((10, "NNNE"), (40, "NEET"), (160, "ENTTE"))
+
+    def fitted(rows):
+        return fit_outcomes(SIX_DOSES, Observations.of(SIX_DOSES.trial, parse_outcomes(rows))).theta
+
+    partly = fitted([*known, {"dose": 160, "toxicity": False, "patients": 4}])
+    assert partly[:2] == pytest.approx(fitted(known + patients((160, "NNNN")))[:2])
+    assert partly[2:] == pytest.approx(fitted(known)[2:])

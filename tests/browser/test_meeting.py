@@ -4,7 +4,7 @@ import openpyxl
 from playwright.sync_api import expect
 
 from lasdesign_core import evaluate, solve
-from lasdesign_core.files.user_tables import read_allocation
+from lasdesign_core.files.user_tables import read_allocation_table
 from tests.scenarios import reference, with_limit
 
 TRICKY = "=<b>*x*</b> :smile: [a](b) $1$ www.a.b"
@@ -60,7 +60,7 @@ def test_the_downloads_hold_the_plan_and_the_report_opens_offline(user, tmp_path
     ]:
         user.download(f"{button} (").save_as(tmp_path / name)
     scenario = reference()
-    arms = read_allocation((tmp_path / "plan.csv").read_bytes(), scenario.trial)
+    arms = read_allocation_table((tmp_path / "plan.csv").read_bytes(), scenario.trial).rows
     assert evaluate(scenario, arms).cost == solve(scenario).cost
     assert len(openpyxl.load_workbook(tmp_path / "plan.xlsx").sheetnames) > 1
 

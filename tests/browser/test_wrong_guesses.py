@@ -7,9 +7,6 @@ from lasdesign_core import evaluate, solve
 from tests.scenarios import REFERENCE, reference
 
 COARSE = {"start": 0, "stop": 100, "step": 5, "unit": "mg"}
-OUTCOMES = (
-    b"Dose (mg);No response;Success;Toxicity\n20;5;1;0\n30;2;4;0\n45;1;7;0\n60;0;5;1\n80;0;2;3\n"
-)
 
 
 def percent(cell):
@@ -55,28 +52,3 @@ def test_simulation_shows_the_chance_of_exceeding_a_limit_for_each_design(user):
     assert percent(rows["Failures", "No limit"]["Mean"]) == pytest.approx(49.35, abs=0.4)
     assert percent(rows["Cost", "The plan"]["Chance of exceeding it"]) == pytest.approx(50, abs=6)
     assert "Needed Firth's penalty" in user.rows("Fits")[0]
-
-
-def test_interim_outcomes_are_fitted_and_the_rest_is_allocated_around_them(user):
-    user.open("interim")
-    expect(user.text("Type or upload the number of patients")).to_be_visible()
-    user.upload("so far.csv", OUTCOMES)
-    expect(user.part("status")).to_contain_text("Proven optimal")
-    expect(
-        user.table("The patients who remain")
-        .locator("td:last-child")
-        .filter(has_text=re.compile(r"\d"))
-        .first
-    ).to_be_visible()
-    rows = user.rows("The patients who remain")
-    counts = {
-        key: [int(row[key].replace("–", "0")) for row in rows]
-        for key in ("Treated", "To come", "Next cohort")
-    }
-    assert list(filter(None, counts["Treated"])) == [6, 6, 8, 6, 5]
-    assert (sum(counts["To come"]), sum(counts["Next cohort"])) == (69, 3)
-
-    user.type("Expected failures: at most, typed", 12)
-    expect(user.text("is used up")).to_be_visible()
-    user.upload("falling.csv", b"dose,no_response,success,toxicity\n20,2,1,3\n60,1,3,1\n")
-    expect(user.text("not positive")).to_be_visible()

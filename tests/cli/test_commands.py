@@ -164,7 +164,7 @@ def test_simulate_under_another_truth_and_allocation(lasdesign):
 
 def test_fit_agrees_with_statsmodels_and_allocates_only_those_who_remain(lasdesign):
     write("seen.csv", OUTCOMES)
-    found = lasdesign("fit trial.toml seen.csv --json --next 3 --no-skipping").json
+    found = lasdesign("fit trial.toml seen.csv --json --next 3 --no-skipping --unguarded").json
     doses, stages = sm.add_constant([20, 30, 45, 70]), ([0, 0, 1, 3], [1, 7, 8, 7])
     expected = [
         sm.GLM(np.column_stack([events, others]), doses, sm.families.Binomial()).fit().params
@@ -174,7 +174,7 @@ def test_fit_agrees_with_statsmodels_and_allocates_only_those_who_remain(lasdesi
     assert found["parameters"] == pytest.approx(dict(zip(names, np.ravel(expected), strict=True)))
     # The next dose up, 71 mg, is too close to 70 mg for the spacing rule.
     assert found["remaining"]["allocation"][-1]["dose"] <= 70
-    found = lasdesign("fit trial.toml seen.csv --json --next 3").json
+    found = lasdesign("fit trial.toml seen.csv --json --next 3 --unguarded").json
     new = [
         sum(a["patients"] for a in found[key]["allocation"]) for key in ("remaining", "next_cohort")
     ]
@@ -182,7 +182,7 @@ def test_fit_agrees_with_statsmodels_and_allocates_only_those_who_remain(lasdesi
     assert found["remaining"]["allocation"][-1]["dose"] > 70
     assert (
         "The next cohort, under the fitted model"
-        in lasdesign("fit trial.toml seen.csv --next 3").out
+        in lasdesign("fit trial.toml seen.csv --next 3 --unguarded").out
     )
 
 
@@ -193,7 +193,7 @@ def test_fit_agrees_with_statsmodels_and_allocates_only_those_who_remain(lasdesi
 def test_a_fit_stands_even_when_nobody_can_be_allocated(lasdesign, patients, table, said):
     save_scenario(reference(patients=patients), "trial.toml")
     write("seen.csv", table)
-    run = lasdesign("fit trial.toml seen.csv --json")
+    run = lasdesign("fit trial.toml seen.csv --json --unguarded")
     assert (run.status, run.json["remaining"], len(run.json["parameters"])) == (0, None, 4)
     assert said in run.json["message"]
 
@@ -207,7 +207,7 @@ def test_a_fit_stands_even_when_nobody_can_be_allocated(lasdesign, patients, tab
         ("solve trial.toml --time-limit nan", "time limit: must be a positive number"),
         ("solve trial.toml --workers 0", "workers: must be a whole number"),
         ("evaluate trial.toml bad.csv", "bad.csv: row 2, patients: 'many' is not a number"),
-        ("fit trial.toml bad.csv", "bad.csv: no header row has the columns dose, no_response"),
+        ("fit trial.toml bad.csv", "bad.csv: no header row has the columns dose, DLT"),
         ("frontier trial.toml --constraint 9", "there is no constraint 9"),
         ("frontier trial.toml --constraint 5", "several limits"),
         ("frontier trial.toml --constraint 1 --values 30,x", "--values: 'x' is not a number"),

@@ -12,7 +12,7 @@ from openpyxl import load_workbook
 from lasdesign_core import Arm, InputError, Result, Scenario, sequence
 from lasdesign_core.files.scenario_file import parse_scenario
 from lasdesign_core.files.text import tidy
-from lasdesign_core.files.user_tables import read_allocation
+from lasdesign_core.files.user_tables import read_allocation_table
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
 from tests.scenarios import reference
 
@@ -49,7 +49,9 @@ def places(arms):
 def test_both_files_read_back_as_the_same_allocation(solved):
     scenario, results = solved
     for content in (allocation_csv(scenario.trial, results[-1]), workbook(scenario, results)):
-        assert places(read_allocation(content, scenario.trial)) == places(results[-1].allocation)
+        assert places(read_allocation_table(content, scenario.trial).rows) == places(
+            results[-1].allocation
+        )
 
 
 @pytest.mark.parametrize("delimiter", ",;")
@@ -95,4 +97,4 @@ def test_any_names_and_unit_survive_the_csv(groups, unit):
         assume(False)
     arms = (Arm(1.125, 1, groups[1]), Arm(9, 2, groups[0]))
     content = allocation_csv(scenario.trial, Result(status="optimal", allocation=arms))
-    assert read_allocation(content, scenario.trial) == arms
+    assert read_allocation_table(content, scenario.trial).rows == arms

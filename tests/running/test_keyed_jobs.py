@@ -38,7 +38,7 @@ def test_arrays_that_print_alike_have_different_keys():
     counts = np.ones((1, 2000, 3), dtype=int)
     other = counts.copy()
     other[0, 1000, 1] = 2
-    one, two = (Observations(np.arange(2000.0), table) for table in (counts, other))
+    one, two = (Observations(np.arange(2000.0), table, counts) for table in (counts, other))
     assert repr(one) == repr(two)
     assert job(echo, one).key != job(echo, two).key
 

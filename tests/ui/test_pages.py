@@ -1,18 +1,28 @@
 """The pages without a browser: quick enough to try every example, and inputs at random."""
 
+import html
 import random
+import re
 
+import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from lasdesign_core import Scenario, load_scenario
-from lasdesign_core.files.link import encode_link
+from lasdesign_core import Scenario, load_scenario, next_step
+from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.running.keyed_jobs import design_job
 from lasdesign_core.scenario.models import MODELS
+from lasdesign_core.scenario.records import parse_outcomes
 from lasdesign_ui.answers.page_work import server_pool
-from lasdesign_ui.inputs.trial_tables import TypedTables
 from lasdesign_ui.shell.navigation import TITLES
+from tests.conduct.histories import (
+    SIX_DOSES,
+    check_advice,
+    patients,
+    random_history,
+    random_scenario,
+)
 from tests.scenarios import ROOT, reference
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
@@ -176,32 +186,54 @@ def test_an_efficiency_is_compared_only_with_one_on_the_same_scale():
     assert not widget(app.metric, "Efficiency").delta
 
 
-def at_interim(scenario):
+def at_interim(scenario, rows):
     app = opened(scenario).switch_page("pages/interim.py").run()
-    counts = {20: (2, 1, 0), 40: (1, 2, 1), 60: (0, 2, 3)}
-    app.session_state["session"].kept(TypedTables).outcomes[
-        "no_response", "success", "toxicity"
-    ] = [
-        {"dose": dose, "no_response": none, "success": success, "toxicity": toxicity}
-        for dose, (none, success, toxicity) in counts.items()
-    ]
+    app.session_state["session"].write(
+        ("outcomes",), [row.to_dict() for row in parse_outcomes(rows)] or None
+    )
     return settle(app.run())
 
 
+def decision(app):
+    (body,) = [
+        text.proto.body
+        for text in app.main.get("html")
+        if text.proto.body.startswith('<div class="las-decision')
+    ]
+    return body
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_page_gives_no_advice_that_breaks_the_guard(seed):
+    random = np.random.default_rng([3, seed])
+    for _ in range(8):
+        scenario = random_scenario(random, groups=seed == 2)
+        rows = random_history(random, scenario)
+        step, shown = next_step(scenario, rows), decision(at_interim(scenario, rows))
+        check_advice(scenario, rows, step.to_dict())
+        assert html.unescape(re.sub("<.*?>", "", shown)) == step.reason
+        assert "safe" not in shown or (
+            step.decision in ("treat", "finished") and not step.gives_way
+        )
+
+
 def test_at_an_interim_the_side_speaks_of_the_continued_trial():
-    app = at_interim(SMALL.replace(constraints=[{"kind": "expected-toxicities", "max": 3}]))
-    assert "is used up" in app.warning[-1].value
-    assert any("in conflict" in text.proto.body for text in app.sidebar.get("html"))
+    scenario = SIX_DOSES.replace(constraints=[{"kind": "dose-count", "min": 4}])
+    app = at_interim(scenario, patients((10, "NNE"), (20, "TTT")))
+    assert "gives way" in decision(app)
+    assert any("now 2 doses" in text.proto.body for text in app.sidebar.get("html"))
 
 
-def test_outcomes_stay_with_their_trial_and_undo_brings_them_back():
-    app = at_interim(SMALL.replace(constraints=None))
-    assert widget(app.metric, "Treated").value == "12"
+def test_outcomes_stay_with_their_trial_and_out_of_its_link_and_pins():
+    app = at_interim(SIX_DOSES, patients((10, "TTT")))
+    state = app.session_state["session"]
+    assert decode_link(state.link) == SIX_DOSES
+    widget(app.button, "Pin this setting").click().run()
+    assert "outcomes" not in state.scenario.document.pins[0].scenario
     app.menu_button("example").click_index(0).run()
-    assert not app.metric
-    assert "Your outcomes stayed" in app.info[0].value
+    assert "Your pins and outcomes stayed" in app.info[0].value
     settle(widget(app.button, "Undo").click().run())
-    assert widget(app.metric, "Treated").value == "12"
+    assert "Stop" in decision(app)
 
 
 def test_a_pin_with_no_design_is_not_left_out_of_a_simulation_silently():

@@ -1,13 +1,11 @@
-import numpy as np
 import pytest
 import streamlit as st
 
 from lasdesign_core import InputError
-from lasdesign_core.analysis.observations import Observations
-from lasdesign_core.files.user_tables import read_outcomes
-from lasdesign_ui.inputs.trial_tables import outcomes_csv
+from lasdesign_core.analysis.tabulation import Cell, edited, merged
+from lasdesign_core.scenario.records import parse_outcomes
 from lasdesign_ui.widgets import cells
-from tests.scenarios import reference
+from tests.conduct.histories import SIX_DOSES, patients
 
 COLUMNS = {
     "dose": st.column_config.NumberColumn("Dose"),
@@ -40,11 +38,12 @@ def test_cells_keep_every_digit():
     assert cells.read(COLUMNS, cells.as_text(COLUMNS, rows)) == rows
 
 
-@pytest.mark.parametrize("groups", [[], [{"name": "=ženy"}, {"name": "men, old"}]])
-def test_kept_outcomes_are_read_back(groups):
-    trial = reference(groups=groups).trial
-    counts = np.array([[2, 1, 0], [0, 2, 3]])
-    seen = Observations.tally(trial, [1.125, 60], [0, trial.shape[0] - 1], counts)
-    again = read_outcomes(outcomes_csv(trial, seen), trial)
-    assert again.doses.tolist() == seen.doses.tolist()
-    assert again.counts.tolist() == seen.counts.tolist()
+def test_an_edit_keeps_what_the_columns_do_not_show():
+    trial, rows = SIX_DOSES.trial, parse_outcomes(patients((10, "BNE?")))
+    changes = {
+        Cell(10, None, "pending"): 0,
+        Cell(10, None, "toxicity"): 2,
+        Cell(20, None, "success"): 3,
+    }
+    expected = [*patients((10, "BNE"), (20, "EEE")), {"dose": 10, "toxicity": True}]
+    assert set(edited(trial, rows, changes)) == set(merged(parse_outcomes(expected)))

@@ -3,12 +3,11 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 from pyscipopt import SCIP_PARAMSETTING
 
-from lasdesign_core.basics.quantities import Ints
+from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines.formulation import Formulation
@@ -20,9 +19,12 @@ def find_design(
     watch: Watch,
     *,
     estimable: bool,
-    size: Literal["minimize", "maximize"] | None = None,
+    most_of: Floats | None = None,
 ) -> Ints | None:
-    """An accepted design, with a positive value if `estimable`, or None if none exists."""
+    """An accepted design, with a positive value if `estimable`, or None if none exists.
+
+    With `most_of`, an amount per patient at each point, it is the design with the largest total.
+    """
     if estimable and not problem.objective.terms:
         return None
     fewest = fewest_points(problem) if estimable else 0
@@ -35,9 +37,9 @@ def find_design(
     # These trees are small, so cuts and strong branching cost more than they save.
     model.setParams({"separating/maxroundsroot": 2, "separating/maxrounds": 0})
     model.setParam("branching/pscost/priority", 100_000)
-    if size:
-        total = formulation.total(np.ones(problem.primary_points))
-        model.setObjective(formulation.expression(total.variables, total.coefficients), size)
+    if most_of is not None:
+        total = formulation.total(most_of)
+        model.setObjective(formulation.expression(total.variables, total.coefficients), "maximize")
     while not formulation.contradictory:
         formulation.scip.optimize()
         if model.getStatus() == "infeasible":

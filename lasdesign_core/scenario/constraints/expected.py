@@ -18,7 +18,7 @@ class ExpectedTotal(Constraint):
     sentence: ClassVar[str]
 
     @property
-    def _sides(self) -> tuple[float | None, float | None]:
+    def sides(self) -> tuple[float | None, float | None]:
         return getattr(self, "min", None), getattr(self, "max", None)
 
     def totals(self, trial: Trial, counts: Ints) -> Floats:
@@ -34,7 +34,7 @@ class ExpectedTotal(Constraint):
         return {cls.key: times(max(1, round(typical / step)), step)}
 
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
-        lower, upper = self._sides
+        lower, upper = self.sides
         for rates in trial.binding_rates(self.needs):
             surprise = trial.observed(self.needs) - rates * trial.treated
             builder.add_row(
@@ -47,7 +47,7 @@ class ExpectedTotal(Constraint):
             )
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
-        return within(self.totals(trial, counts), *self._sides)
+        return within(self.totals(trial, counts), *self.sides)
 
     def phrase(self, trial: Trial) -> str:
         limit = getattr(self, self.key)

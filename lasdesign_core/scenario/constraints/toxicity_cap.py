@@ -1,20 +1,18 @@
 """No new patient at a dose whose risk of toxicity is too high."""
 
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator, Field
+from typing import Any
 
 from lasdesign_core.basics.quantities import Floats, Ints, percentage, slack, within
 from lasdesign_core.optimisation.restrictions import RestrictionBuilder
 from lasdesign_core.scenario.constraints.base import Constraint, Limit, under_sets
 from lasdesign_core.scenario.models.base import TOXICITY
-from lasdesign_core.scenario.schema import as_number
+from lasdesign_core.scenario.schema import Share
 from lasdesign_core.scenario.trial import Trial
 
 
 class ToxicityCap(Constraint):
     kind: str = "toxicity-cap"
-    max: Annotated[float, Field(ge=0, le=1), BeforeValidator(as_number)]
+    max: Share
 
     title = "Toxicity cap"
     needs = TOXICITY

@@ -8,6 +8,7 @@ from pydantic import PlainValidator, model_validator
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, inside
+from lasdesign_core.basics.quantities import Floats
 from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.criteria.parameters import AOptimality, DOptimality, MVOptimality
@@ -73,6 +74,13 @@ class Compound(Criterion):
                 own = part.criterion.aims(trial, population)
             aims += [replace(aim, weight=aim.weight * self._share(part)) for aim in own]
         return aims
+
+    def aims_under(self, trial: Trial, thetas: Floats) -> list[Aim]:
+        return [
+            replace(aim, weight=aim.weight * self._share(part))
+            for part in self.parts
+            for aim in part.criterion.aims_under(trial, thetas)
+        ]
 
     def subject(self, trial: Trial) -> str:
         return " and ".join(part.criterion.subject(trial) for part in self.parts)

@@ -57,6 +57,9 @@ class ParameterCriterion(Criterion):
                 raise InputError(unknown("parameter", name, names), "parameters")
         return np.eye(len(names))[[names.index(name) for name in self.parameters or names]]
 
+    def aims_under(self, trial: Trial, thetas: Floats) -> list[Aim]:
+        return self._constant_aims(trial)
+
     def subject(self, trial: Trial) -> str:
         if self.contrasts is not None:
             return counted(len(self.contrasts), "contrast")

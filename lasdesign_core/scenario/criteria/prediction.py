@@ -1,5 +1,6 @@
 """Criteria about the fitted curves over a range of doses: I and G."""
 
+from abc import abstractmethod
 from typing import Self
 
 import numpy as np
@@ -35,6 +36,18 @@ class PredictionCriterion(Criterion):
             )
         return regressors.reshape(-1, *regressors.shape[2:])
 
+    @abstractmethod
+    def _targets(self, regressors: Floats) -> Floats:
+        """From regressors of shape (..., points, r, m)."""
+
+    def aims(self, trial: Trial, population: Population) -> list[Aim]:
+        return [Aim("variance", self._targets(self.regressors(trial, population)))]
+
+    def aims_under(self, trial: Trial, thetas: Floats) -> list[Aim]:
+        doses = trial.doses[trial.between(self.start, self.stop) & trial.on_grid]
+        regressors = trial.nominal.model.regressors(doses, thetas[:, None])
+        return [Aim("variance", self._targets(regressors))]
+
     def subject(self, trial: Trial) -> str:
         if self.start is None and self.stop is None:
             return "the whole of the curves" if trial.has_doses else "the response at every point"
@@ -45,18 +58,13 @@ class PredictionCriterion(Criterion):
 class IOptimality(PredictionCriterion):
     kind: str = "I"
 
-    def aims(self, trial: Trial, population: Population) -> list[Aim]:
-        regressors = self.regressors(trial, population)
-        return [
-            Aim(
-                "variance",
-                regressors.reshape(1, -1, regressors.shape[2]) / np.sqrt(len(regressors)),
-            )
-        ]
+    def _targets(self, regressors: Floats) -> Floats:
+        *leading, points, _, m = regressors.shape
+        return regressors.reshape(*leading, 1, -1, m) / np.sqrt(points)
 
 
 class GOptimality(PredictionCriterion):
     kind: str = "G"
 
-    def aims(self, trial: Trial, population: Population) -> list[Aim]:
-        return [Aim("variance", self.regressors(trial, population))]
+    def _targets(self, regressors: Floats) -> Floats:
+        return regressors

@@ -9,6 +9,7 @@ from lasdesign_core.basics.quantities import Floats, exact, percentage
 from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.criteria.parameters import checked_vector
+from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.models.population import Population
 from lasdesign_core.scenario.schema import ListOf, Number, Probability, Text
 from lasdesign_core.scenario.trial import Trial
@@ -50,6 +51,15 @@ class COptimality(Criterion):
         if self.vector is not None:
             return [Aim("variance", checked_vector(self.vector, population, "vector")[None, None])]
         return [Aim("variance", self.locate(trial, population)[1][None, None])]
+
+    def aims_under(self, trial: Trial, thetas: Floats) -> list[Aim]:
+        model = trial.nominal.model
+        if self.target is None:
+            return self._constant_aims(trial)
+        if not isinstance(model, CategoricalModel):
+            return super().aims_under(trial, thetas)
+        gradients = model.locate_targets(self.target, self.level(trial), trial.grid, thetas)[1]
+        return [Aim("variance", gradients[:, None, None])]
 
     def subject(self, trial: Trial) -> str:
         if self.vector is not None:

@@ -4,12 +4,14 @@ from abc import abstractmethod
 from typing import Literal
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
 from pydantic import Field
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Floats, exact, percentage
 from lasdesign_core.scenario.models import target_doses
 from lasdesign_core.scenario.models.base import SUCCESS, TOXICITY, Model
+from lasdesign_core.scenario.models.links import Link
 from lasdesign_core.scenario.schema import Amount
 
 
@@ -36,6 +38,11 @@ class CategoricalModel(Model):
     @property
     def intercepts(self) -> tuple[str, ...]:
         return tuple(self.parameter_names[first] for first in np.cumsum([0, *self.lengths[:-1]]))
+
+    @property
+    def separate_links(self) -> tuple[Link, ...]:
+        """The links, if the model is toxicity and then efficacy, each a straight line on its own."""
+        return ()
 
     @property
     def rising_slopes(self) -> tuple[str, ...]:
@@ -143,33 +150,43 @@ class CategoricalModel(Model):
     def target(self, name: str, level: float, doses: Floats, theta: Floats) -> tuple[float, Floats]:
         if name not in self.targets:
             return super().target(name, level, doses, theta)
-        at = self.target_covariates(name, level, doses, theta[None])
-        if np.isnan(at[0]):
+        (dose,), (gradient,) = self.locate_targets(name, level, doses, theta[None])
+        if np.isnan(dose):
             raise InputError(
                 f"toxicity never rises through {percentage(level)}, so there is no MTD"
                 if name == "mtd"
                 else "success has no peak, so there is no dose with most success"
             )
-        eta, basis = self.predictors(at, theta)[0], self.basis(at)[0]
-        eta_slope = self.predictors(at, theta, slope=True)[0]
+        if np.isnan(gradient).any():
+            raise InputError("the curve is too flat around the target dose to locate it")
+        return float(dose), gradient
+
+    def locate_targets(
+        self, name: str, level: float, doses: Floats, thetas: Floats
+    ) -> tuple[Floats, Floats]:
+        """`target` for each row of parameters, with NaN for what does not exist."""
+        found = self.target_covariates(name, level, doses, thetas)
+        at = np.nan_to_num(found)
+        eta, basis = self.predictors(at, thetas), self.basis(at)
+        eta_slope = self.predictors(at, thetas, slope=True)[:, None]
+        scores = self.log_outcome(TOXICITY if name == "mtd" else SUCCESS, eta)[1][:, None]
         # The target solves g(u, θ) = 0, so du/dθ = −(∂g/∂θ) / (∂g/∂u).
         if name == "mtd":
-            scores = self.log_outcome(TOXICITY, eta)[1]
-            by_theta, by_covariate = scores @ basis, scores @ eta_slope
+            by_theta, by_covariate = scores @ basis, scores * eta_slope
         else:
-            scores = self.log_outcome(SUCCESS, eta)[1]
-            curvature = target_doses.jacobian(lambda e: self.log_outcome(SUCCESS, e)[1], eta)
-            by_theta = eta_slope @ curvature @ basis + scores @ self.basis(at, slope=True)[0]
-            bend = self._predictor_curvature(at[0], theta)
-            by_covariate = eta_slope @ curvature @ eta_slope + scores @ bend
-        dose = float(self.dose_at(at)[0])
-        stretch = dose + self.dose_offset if self.dose_scale == "log" else 1.0
+            turn = eta_slope @ target_doses.jacobian(lambda e: self.log_outcome(SUCCESS, e)[1], eta)
+            by_theta = turn @ basis + scores @ self.basis(at, slope=True)
+            by_covariate = (
+                turn * eta_slope + scores * self._predictor_curvature(at, thetas)[:, None]
+            )
+        dose = self.dose_at(found)
+        stretch = dose + self.dose_offset if self.dose_scale == "log" else 1 + 0 * dose
         with np.errstate(all="ignore"):
-            gradient = -by_theta / by_covariate * stretch
-        if not 1e-100 < np.abs(gradient).max() < 1e100:
-            raise InputError("the curve is too flat around the target dose to locate it")
-        return dose, gradient
+            gradient = -by_theta[:, 0] / by_covariate.sum(axis=2) * stretch[:, None]
+        size = np.abs(gradient).max(axis=1, keepdims=True)
+        return dose, np.where((size > 1e-100) & (size < 1e100), gradient, np.nan)
 
-    def _predictor_curvature(self, covariate: float, theta: Floats) -> Floats:
-        polynomials = np.split(theta, np.cumsum(self.lengths)[:-1])
-        return np.array([np.polynomial.Polynomial(c).deriv(2)(covariate) for c in polynomials])
+    def _predictor_curvature(self, covariates: Floats, thetas: Floats) -> Floats:
+        polynomials = np.split(thetas.T, np.cumsum(self.lengths)[:-1])
+        bends = (polyval(covariates, polyder(each, 2), tensor=False) for each in polynomials)
+        return np.column_stack([bend + 0 * covariates for bend in bends])

@@ -25,6 +25,10 @@ class TwoStageModel(CategoricalModel):
         return LINKS["logit"], LINKS["logit"]
 
     @property
+    def separate_links(self) -> tuple[Link, ...]:
+        return self.links
+
+    @property
     def categories(self) -> dict[str, str | None]:
         return {name: name for name in (NO_RESPONSE, SUCCESS, TOXICITY)}
 

@@ -10,7 +10,7 @@ from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Floats, exact
 from lasdesign_core.scenario.models.base import TOXICITY, default_names
 from lasdesign_core.scenario.models.categorical import CategoricalModel
-from lasdesign_core.scenario.models.links import LINKS, softmax_cells
+from lasdesign_core.scenario.models.links import LINKS, Link, softmax_cells
 from lasdesign_core.scenario.schema import ListOf, Number, PerParameter, Text, no_more_than
 
 
@@ -30,6 +30,10 @@ class Logistic(CategoricalModel):
     @property
     def categories(self) -> dict[str, str | None]:
         return {"no_toxicity": None, TOXICITY: TOXICITY}
+
+    @property
+    def separate_links(self) -> tuple[Link, ...]:
+        return (LINKS["logit"],)
 
     @property
     def rising_slopes(self) -> tuple[str, ...]:

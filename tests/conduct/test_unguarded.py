@@ -6,7 +6,7 @@ import pytest
 from lasdesign_core import InputError, Scenario
 from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.remaining import additions, continued, next_cohort, plan_the_rest
+from lasdesign_core.conduct.unguarded import additions, continued, next_cohort, plan_the_rest
 from lasdesign_core.planning.evaluate import score
 from lasdesign_core.planning.result import Arm, counts_of
 from lasdesign_core.planning.solve import Options
@@ -33,8 +33,12 @@ H = np.array(
 def ongoing(*rules, seen=SEEN, no_skipping=False, **keys):
     base = {"patients": 10, "doses": {"values": GRID}, "constraints": list(rules)}
     costs = {"per_patient": 1, "toxicity": 10, "setup": 4}
-    observations = Observations(np.array(list(seen), dtype=float), np.array([list(seen.values())]))
-    return continued(Scenario(SMALL | base | {"costs": costs} | keys), observations, no_skipping)
+    scenario, counts = (
+        Scenario(SMALL | base | {"costs": costs} | keys),
+        np.array(list(seen.values())),
+    )
+    observations = Observations.tally(scenario.trial, list(seen), [0] * len(seen), counts)
+    return continued(scenario, observations, no_skipping)
 
 
 def plan(scenario):
@@ -149,7 +153,8 @@ def test_groups_and_a_worst_case_carry_over():
         constraints=[rule("balance", max=1), rule("expected-toxicities", max=1.9, group="women")],
         uncertainty={"objective": "worst-case", "sets": [{"a1": -4.5}, {"a2": -2}]},
     )
-    seen = Observations(np.array([10.0]), np.array([[[2, 1, 0]], [[0, 0, 1]]]))
+    trial = Scenario(SMALL | {"groups": [{"name": "a"}, {"name": "b"}]}).trial
+    seen = Observations.tally(trial, [10, 10], [0, 1], np.array([[2, 1, 0], [0, 0, 1]]))
     scenario = continued(scenario, seen)
     assert scenario.trial.expected("toxicity", scenario.trial.treated) == 1
     assert plan(scenario).value == pytest.approx(listing.best_value(scenario), rel=2e-6)

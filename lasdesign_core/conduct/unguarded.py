@@ -1,4 +1,4 @@
-"""Allocate the patients who remain, given those already treated."""
+"""Allocate the rest of an experiment without patients, for information alone: there is no guard."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,12 +14,14 @@ from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.constraints.base import Constraint
 from lasdesign_core.scenario.constraints.cohort import Cohort
 from lasdesign_core.scenario.constraints.expected import ExpectedTotal
-from lasdesign_core.scenario.constraints.next_cohort import WithinPlan
 from lasdesign_core.scenario.constraints.no_skipping import NoSkipping
 from lasdesign_core.scenario.constraints.region import Region
 from lasdesign_core.scenario.constraints.support import DoseCount, PatientsPerDose
+from lasdesign_core.scenario.constraints.within_plan import WithinPlan
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import History
+
+KEEP_PLANNING = "No design can rest on that, so keep the plan until more outcomes are in."
 
 
 def continued(
@@ -31,16 +33,22 @@ def continued(
             constraints=[*scenario.to_dict().get("constraints", []), NoSkipping().to_dict()]
         )
     trial = scenario.trial.including(observations.doses)
-    treated, largest = int(observations.counts.sum()), trial.size[1]
+    treated, largest = int(observations.states.sum()), trial.size[1]
     if treated >= largest:
         raise InputError(
             f"the outcomes cover {counted(treated, 'patient')} and the trial has {largest}, "
             "so none remain to be allocated"
         )
-    counts = np.zeros((*trial.shape, observations.counts.shape[2]), dtype=np.int64)
-    for place, dose in enumerate(observations.doses.tolist()):
-        counts[:, trial.index_of(dose)] += observations.counts[:, place]
-    history = History(counts.sum(axis=2), clinical_counts(categorical_model(trial), counts))
+    model, places = categorical_model(trial), list(map(trial.index_of, observations.doses.tolist()))
+    counts = np.zeros((*trial.shape, len(model.categories)))
+    patients = np.zeros(trial.shape, dtype=np.int64)
+    for column, place in enumerate(places):
+        counts[:, place] += observations.counts[:, column]
+        patients[:, place] += observations.states[:, column].sum(axis=-1)
+    # Those whose outcome is not yet known count as expected.
+    chances = model.probabilities(trial.doses, trial.nominal.group_thetas[:, None])
+    counts += (patients - counts.sum(axis=-1))[..., None] * chances
+    history = History(patients, clinical_counts(model, counts))
     return scenario.varied(
         trial=replace(trial, history=history, size=(max(trial.size[0], treated + 1), largest))
     )

@@ -1,0 +1,155 @@
+"""The doses that a trial climbs, with the rest of `[conduct]` filled in."""
+
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lasdesign_core.analysis.observations import STATES, Observations
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import Bools, Floats, Ints
+from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.planning.result import counts_of
+from lasdesign_core.planning.solve import Options, solve_design
+from lasdesign_core.scenario.conduct import Conduct
+from lasdesign_core.scenario.constraints.cohort import Cohort
+from lasdesign_core.scenario.models.base import SUCCESS
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.trial import Trial
+
+# A grid with more doses is a range to choose from, and no ladder.
+MOST_GRID_STEPS = 20
+_USUAL_COHORT = 3
+_STEPS_WITHOUT_A_PLAN = 6
+_plan_doses: OrderedDict[str, Floats] = OrderedDict()
+
+
+def check_can_be_run(trial: Trial) -> None:
+    if reason := Conduct.unsupported(trial):
+        raise InputError(f"running a trial {reason}", "model")
+
+
+def conduct_of(scenario: Scenario) -> Conduct:
+    return scenario.document.conduct or Conduct()
+
+
+def cohort_of(scenario: Scenario) -> int:
+    sizes = [rule.size for rule in scenario.constraints.values() if isinstance(rule, Cohort)]
+    return conduct_of(scenario).cohort or (int(np.lcm.reduce(sizes)) if sizes else _USUAL_COHORT)
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """Arrays of a trial under way run over its rungs: placebo, the steps, and any other dose given.
+
+    `places` finds the rungs among the scenario's doses, and `start` is a rung.
+    """
+
+    scenario: Scenario
+    places: Ints
+    is_step: Bools
+    is_placebo: Bools
+    start: int
+    cohort: int
+
+    @classmethod
+    def of(cls, scenario: Scenario, watch: Watch, given: Floats | None = None) -> "Ladder":
+        """`given` are the doses that patients have had, which may be off the grid."""
+        check_can_be_run(scenario.trial)
+        conduct, given = conduct_of(scenario), np.zeros(0) if given is None else given
+        steps = _steps(scenario, given, watch)
+        # Without the checks of `varied`, so that a dose off the grid can never hide a stop.
+        trial = replace(scenario.trial.including(given), borrows_entries=True)
+        on_steps = [trial.index_of(dose) for dose in steps.tolist()]
+        others = [trial.index_of(dose) for dose in given.tolist()] + [trial.placebo]
+        places = np.unique([place for place in on_steps + others if place is not None])
+        is_step = np.isin(places, np.array(on_steps))
+        is_placebo = (trial.doses[places] == 0) & (trial.doses[0] == 0) & ~is_step
+        start = steps.min() if conduct.start is None else conduct.start
+        rung = int(np.abs(trial.doses[places] - start).argmin())
+        widened = scenario.varied(trial=trial, check=False)
+        return cls(widened, places, is_step, is_placebo, rung, cohort_of(scenario))
+
+    @property
+    def trial(self) -> Trial:
+        return self.scenario.trial
+
+    @property
+    def conduct(self) -> Conduct:
+        return conduct_of(self.scenario)
+
+    @cached_property
+    def doses(self) -> Floats:
+        return self.trial.doses[self.places]
+
+    @cached_property
+    def rungs(self) -> Ints:
+        return np.arange(len(self.places))
+
+    @cached_property
+    def steps(self) -> Ints:
+        return np.flatnonzero(self.is_step)
+
+    @property
+    def has_efficacy(self) -> bool:
+        return self.trial.has(SUCCESS)
+
+    def name(self, rung: int) -> str:
+        return "placebo" if self.is_placebo[rung] else self.trial.place_text(self.places[rung])
+
+    def step_above(self, rungs: Ints) -> Ints:
+        """The next step up from each rung (or from −1), or the highest step where there is none."""
+        return self.steps[self.steps.searchsorted(rungs, "right").clip(max=len(self.steps) - 1)]
+
+    def states_of(self, observations: Observations) -> Ints:
+        """The patients by (group, rung, state)."""
+        states = np.zeros((self.trial.shape[0], len(self.places), len(STATES)), dtype=np.int64)
+        for column, dose in enumerate(observations.doses.tolist()):
+            states[:, np.abs(self.doses - dose).argmin()] += observations.states[:, column]
+        return states
+
+    def on_all_doses(self, by_rung: NDArray[Any]) -> NDArray[Any]:
+        """An array over the rungs, along its last axis, with zeros for the scenario's other doses."""
+        whole = np.zeros((*by_rung.shape[:-1], len(self.trial.doses)), dtype=by_rung.dtype)
+        whole[..., self.places] = by_rung
+        return whole
+
+
+def _steps(scenario: Scenario, given: Floats, watch: Watch) -> Floats:
+    conduct, grid = conduct_of(scenario), scenario.trial.grid
+    if conduct.steps:
+        return np.array(conduct.steps)
+    active = grid[grid != 0] if scenario.trial.placebo is not None else grid
+    if not len(active):
+        raise InputError("running a trial needs a dose above 0", "doses")
+    if len(active) <= MOST_GRID_STEPS:
+        return active
+    extra = [] if conduct.start is None else [conduct.start]
+    steps = np.intersect1d(active, np.concatenate([_doses_of_plan(scenario, watch), given, extra]))
+    return steps if len(steps) else active[:1]
+
+
+def _doses_of_plan(scenario: Scenario, watch: Watch) -> Floats:
+    if (key := scenario.fingerprint) not in _plan_doses:
+        trial, plan = scenario.trial, solve_design(scenario, Options(explain=False), watch.silent())
+        if plan.status in ("feasible", "unknown") and watch.expired:
+            raise OutOfTimeError  # The ladder must not depend on the machine's speed.
+        counts = counts_of(trial, plan.allocation)
+        used = counts if counts.any() else trial.spread_over(_STEPS_WITHOUT_A_PLAN + 1)
+        _plan_doses[key] = trial.doses[used.any(axis=0)]
+        if len(_plan_doses) > 64:
+            _plan_doses.popitem(last=False)
+    return _plan_doses[key]
+
+
+def highest_of(marked: Bools) -> Ints:
+    """The last marked rung along the last axis, or −1."""
+    return np.where(marked, np.arange(marked.shape[-1]), -1).max(axis=-1)
+
+
+def at_rung(values: Ints, rungs: Ints) -> Ints:
+    """Each trial's entry at its own rung; 0 for the rung −1."""
+    return np.take_along_axis(values, rungs[..., None], axis=-1)[..., 0] * (rungs >= 0)

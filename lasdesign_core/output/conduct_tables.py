@@ -1,0 +1,196 @@
+"""A trial under way as tables: the outcomes as read, the guard's rules, and the ladder."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from lasdesign_core.analysis.observations import categorical_model, evaluated, responses, toxicities
+from lasdesign_core.analysis.tabulation import Cell, merged, tabulated, templates
+from lasdesign_core.basics.quantities import counted, exact, listed, percentage
+from lasdesign_core.conduct.guard import Boundaries, decision_table
+from lasdesign_core.conduct.next_step import NextStep, Review
+from lasdesign_core.files.reading import Reading
+from lasdesign_core.output.result_tables import Rows
+from lasdesign_core.output.words import NOTHING, dose_heading, percent, spoken
+from lasdesign_core.scenario.models.base import TOXICITY
+from lasdesign_core.scenario.records import Outcome
+from lasdesign_core.scenario.trial import Trial
+
+_COLUMN_TITLES = {
+    "response_unknown": "No toxicity, response unknown",
+    "toxicity_otherwise_unknown": "Toxicity, rest unknown",
+}
+
+
+def column_title(column: str) -> str:
+    return _COLUMN_TITLES.get(column, spoken(column))
+
+
+def outcome_rows(trial: Trial, outcomes: Sequence[Outcome]) -> Rows:
+    counts, categories = tabulated(trial, outcomes), categorical_model(trial).categories
+    filled = {cell.column for cell in counts}
+    columns = [column for column in templates(trial) if column in categories or column in filled]
+    rows = []
+    for dose, group in sorted(
+        {cell[:2] for cell in counts}, key=lambda place: (place[0], place[1] or "")
+    ):
+        cells = {column_title(column): counts[Cell(dose, group, column)] for column in columns}
+        row = {dose_heading(trial): exact(dose)} | ({"Group": group} if group else {})
+        rows.append(
+            row
+            | {"Patients": str(sum(cells.values()))}
+            | {title: str(n) for title, n in cells.items()}
+        )
+    return rows
+
+
+def reading_notes(reading: Reading[Any]) -> list[str]:
+    """Which column was taken for what, and which were left out."""
+    used = "; ".join(f"“{header}” as {meaning}" for header, meaning in reading.used.items())
+    left_out = listed([f"“{header}”" for header in reading.left_out]) or "none"
+    return [f"Columns read: {used}."] * bool(used) + [f"Columns left out: {left_out}."]
+
+
+def reading_data(reading: Reading[Any], rows: list[dict[str, Any]]) -> dict[str, Any]:
+    return {
+        "rows": rows,
+        "columns": reading.used,
+        "left_out": list(reading.left_out),
+        "warnings": list(reading.warnings),
+    }
+
+
+def outcome_data(reading: Reading[Outcome]) -> dict[str, Any]:
+    rows = [row.to_dict() | {"patients": row.patients} for row in merged(reading.rows)]
+    return reading_data(reading, rows)
+
+
+def decision_rows(target: float, cohort: int, size: int) -> Rows:
+    table = decision_table(target, cohort, size)
+    lines: dict[str, list[int | None]] = {
+        "May go up, with toxicities at most": [row.may_go_up for row in table],
+        "Must go down, with at least": [row.must_go_down for row in table],
+        "Closes the dose, with at least": [row.closes for row in table],
+    }
+    return [
+        {"Patients evaluated at the dose": title}
+        | {
+            str(row.patients): NOTHING if n is None else str(n)
+            for row, n in zip(table, counts, strict=True)
+        }
+        for title, counts in lines.items()
+    ]
+
+
+def decision_note(target: float) -> str:
+    bounds = Boundaries.around(target)
+    return (
+        f"For a target of {percentage(target)}, the boundaries are {percent(bounds.escalate)} and "
+        f"{percent(bounds.retreat)}. Where a lower dose has the higher rate, the two are pooled. "
+        "A closed dose takes all higher ones with it. At the lowest step the trial cannot go down: "
+        "it stays, or stops once that step is closed."
+    )
+
+
+def headline(trial: Trial, step: NextStep) -> str:
+    """A decision in a few words."""
+    if step.dose is not None:
+        among = f" ({step.group})" if step.group else ""
+        return (
+            f"Treat {step.patients} at "
+            f"{trial.dose_text(step.dose) if step.dose else 'placebo'}{among}"
+        )
+    if step.decision == "finished":
+        return "Finish with " + (
+            "no dose" if step.selected is None else trial.dose_text(step.selected)
+        )
+    return step.decision.capitalize()
+
+
+def path_rows(review: Review) -> Rows:
+    trial = review.ladder.trial
+    return [
+        {
+            "Toxicities": f"{toxic} of {review.step.patients}",
+            "Then": headline(trial, step),
+            "No higher than": NOTHING
+            if step.highest_allowed is None
+            else trial.dose_text(step.highest_allowed),
+            "Closed from": trial.dose_text(step.closed[0]) if step.closed else NOTHING,
+        }
+        for toxic, step in review.paths.items()
+    ]
+
+
+def standing_of(review: Review, group: int, rung: int) -> str:
+    guard, ladder = review.advice.guard, review.ladder
+    if guard.closed[0, group, rung]:
+        return "closed"
+    if not ladder.is_step[rung]:
+        return "placebo" if ladder.is_placebo[rung] else "not a step"
+    if not guard.allowed[0, group, rung]:
+        return "not allowed now"
+    if not review.advice.worthwhile[0, group, rung]:
+        return "too little efficacy"
+    is_highest = rung == guard.highest[0, group] and review.step.highest_allowed is not None
+    return "highest allowed" if is_highest else "open"
+
+
+def counts_text(review: Review, group: int, rung: int) -> str:
+    own, parts = review.states[group, rung], []
+    if patients := evaluated(own):
+        parts.append(f"toxicity {toxicities(own)} of {patients}")
+        parts += [f"response {responses(own)}"] * review.ladder.has_efficacy
+    if unknown := own.sum() - patients:
+        parts.append(f"{unknown} without an outcome")
+    return ", ".join(parts)
+
+
+def ladder_rows(review: Review) -> Rows:
+    """The highest dose first."""
+    ladder, trial = review.ladder, review.ladder.trial
+    return [
+        {dose_heading(trial): exact(ladder.doses[rung])}
+        | ({"Group": name} if name else {})
+        | {
+            "So far": counts_text(review, group, rung) or NOTHING,
+            "Standing": standing_of(review, group, rung),
+        }
+        for group, name in enumerate(trial.group_keys)
+        for rung in ladder.rungs[::-1].tolist()
+    ]
+
+
+def remaining_rows(review: Review) -> Rows:
+    """The plan for the whole trial, with the risk of toxicity that it was made under."""
+    if review.ongoing is None or review.whole_plan is None:
+        return []
+    trial, rows = review.ongoing.trial, []
+    for arm in review.whole_plan.allocation or ():
+        group, place = trial.group_index(arm.group) or 0, trial.index_of(arm.dose)
+        treated = int(trial.treated[group, place])
+        risk = float(trial.rate(TOXICITY, trial.nominal)[group, place])
+        rows.append(
+            {dose_heading(trial): exact(arm.dose)}
+            | ({"Group": arm.group} if arm.group else {})
+            | {
+                "Treated": str(treated or NOTHING),
+                "To come": str(arm.patients - treated or NOTHING),
+            }
+            | {
+                ("Fitted" if review.step.rule == "adaptive" else "Assumed") + " toxicity": percent(
+                    risk, 0
+                )
+            }
+        )
+    return rows
+
+
+def remaining_note(review: Review) -> str:
+    assert review.step.remaining is not None
+    curves = "refitted" if review.step.rule == "adaptive" else "assumed"
+    return (
+        f"A forecast for the {counted(review.step.remaining.patients, 'patient')} to come, under "
+        f"the {curves} curves. "
+        "It is made again before each cohort, and a dose above the highest allowed is given only "
+        "once the guard allows it."
+    )

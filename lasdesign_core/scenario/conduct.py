@@ -1,0 +1,63 @@
+"""How a trial is to be run, as the scenario file states it."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.scenario.models.base import TOXICITY
+from lasdesign_core.scenario.schema import (
+    ListOf,
+    Number,
+    Patients,
+    Share,
+    Spec,
+    as_number,
+    no_more_than,
+)
+from lasdesign_core.scenario.trial import Trial
+
+Score = Annotated[float, Field(ge=0, le=100), BeforeValidator(as_number)]
+
+
+class Utility(Spec):
+    """For the comparator BOIN12, on a scale from 0 for toxicity alone to 100 for success."""
+
+    neither: Score = 40
+    both: Score = 60
+
+
+class Conduct(Spec):
+    rule: Literal["adaptive", "guarded"] = "adaptive"
+    cohort: Patients | None = None
+    steps: Annotated[ListOf[Number], no_more_than(limits.STEPS, "steps")] | None = None
+    start: Number | None = None
+    min_efficacy: Share = 0.25
+    success_loss: Share = 0.15
+    utility: Utility = Utility()
+
+    @staticmethod
+    def unsupported(trial: Trial) -> str | None:
+        """Why no trial can be run under the guard with this model, if none can."""
+        if not trial.has(TOXICITY):
+            return f"needs a model with a toxicity outcome, and {trial.nominal.model.kind} has none"
+        return None
+
+    def check(self, trial: Trial) -> None:
+        if reason := self.unsupported(trial):
+            raise InputError(reason)
+        if self.steps == ():
+            raise InputError("needs at least one dose", "steps")
+        for key, doses in (("steps", self.steps or ()), ("start", [self.start])):
+            for dose in doses:
+                place = 0 if dose is None else trial.index_of(dose)
+                if dose is not None and (place is None or not trial.on_grid[place]):
+                    raise InputError(f"{exact(dose)} is not one of the doses on offer", key)
+        if self.start is None:
+            return
+        if self.steps and trial.index_of(self.start) not in map(trial.index_of, self.steps):
+            raise InputError(f"{exact(self.start)} is not one of the steps", "start")
+        if not self.steps and trial.placebo is not None and self.start == 0:
+            raise InputError("is placebo; start at a dose above 0", "start")

@@ -1,0 +1,65 @@
+"""A constraint that no file holds: what the guard leaves to a plan for the remaining patients."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from lasdesign_core.basics.quantities import Bools, Ints
+from lasdesign_core.optimisation.restrictions import RestrictionBuilder
+from lasdesign_core.scenario.constraints.base import Constraint, Limit
+from lasdesign_core.scenario.schema import Count, ListOf, Patients
+from lasdesign_core.scenario.trial import Trial
+
+
+class WithinGuard(Constraint):
+    """Each list has, for each group, places among the trial's doses."""
+
+    kind: str = "within-guard"
+    cohort: Patients
+    usable: ListOf[ListOf[Count]]
+    # New patients at one of these need new patients at the one before.
+    climb: ListOf[ListOf[Count]]
+    required: ListOf[ListOf[Count]]
+
+    @classmethod
+    def suggestion(cls, trial: Trial) -> dict[str, Any]:
+        none: list[list[int]] = [[]] * trial.shape[0]
+        return {"cohort": 1, "usable": none, "climb": none, "required": none}
+
+    def _closed(self, trial: Trial) -> Bools:
+        return ~np.array([np.isin(np.arange(len(trial.doses)), places) for places in self.usable])
+
+    def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
+        builder.close(self._closed(trial))
+        builder.in_multiples_of(self.cohort, None)
+        doses, most = np.arange(len(trial.doses)), trial.size[1] // self.cohort
+        for group, treated in enumerate(trial.treated):
+            for below, above in pairwise(self.climb[group]):
+                if treated[[below, above]].any():
+                    per_patient = most * (doses == below) - 1.0 * (doses == above)
+                    builder.add_row(
+                        per_patient=per_patient, lower=per_patient @ treated, group=group
+                    )
+                else:
+                    builder.add_row(
+                        per_dose=1.0 * (doses == below) - (doses == above), lower=0, group=group
+                    )
+            for place in self.required[group]:
+                builder.add_row(per_patient=doses == place, lower=treated[place] + 1, group=group)
+
+    def holds(self, trial: Trial, counts: Ints) -> bool:
+        new = counts - trial.treated
+        return not (new % self.cohort + new * self._closed(trial)).any() and all(
+            all(own[list(required)]) and all(own[a] or not own[b] for a, b in pairwise(climb))
+            for own, climb, required in zip(new, self.climb, self.required, strict=True)
+        )
+
+    def phrase(self, trial: Trial) -> str:
+        return "only doses that the guard allows, in whole cohorts and with no step skipped"
+
+    def usage(self, trial: Trial, counts: Ints) -> str:
+        return f"{(counts - trial.treated).sum() // self.cohort} cohorts"
+
+    def limits(self, trial: Trial) -> list[Limit]:
+        return []

@@ -1,0 +1,64 @@
+"""How the trial is run: the rule, the ladder and what a dose must reach."""
+
+import streamlit as st
+
+from lasdesign_core.conduct.ladder import cohort_of
+from lasdesign_core.scenario.conduct import Conduct
+from lasdesign_core.scenario.document import Document
+from lasdesign_core.scenario.models.base import SUCCESS
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.fields import Field, at
+
+_RULES = {
+    "adaptive": "Adaptive: refit before each cohort",
+    "guarded": "Guarded: keep the assumed curves",
+}
+
+
+def _entry(key: str) -> Field:
+    return at("conduct", key, default=Conduct.model_fields[key].default)
+
+
+def conduct_inputs(scenario: Scenario) -> None:
+    trial = scenario.trial
+    doses = {
+        trial.dose_text(dose): dose for dose in trial.grid.tolist() if dose or trial.placebo is None
+    }
+    with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
+        fields.choice(_entry("rule"), "Rule", _RULES, width=280)
+        starts: dict[float | None, str] = {None: "The lowest step"}
+        fields.choice(
+            _entry("start"),
+            "Start at",
+            starts | {dose: name for name, dose in doses.items()},
+            width=160,
+        )
+        cohort = _entry("cohort").through("size", lambda size: size or cohort_of(scenario), int)
+        fields.whole_number(cohort, "Cohort size", 1, trial.size[1], width=100)
+    with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
+        usual = Document.model_fields["target_toxicity"].default
+        fields.percent(
+            at("target_toxicity", default=usual), "Highest acceptable toxicity (%)", width=200
+        )
+        if trial.has(SUCCESS):
+            fields.percent(_entry("min_efficacy"), "Least efficacy worth having (%)", width=200)
+            hint = (
+                "The adaptive rule gives up at most this share of the successes that it could have."
+            )
+            fields.percent(
+                _entry("success_loss"), "Successes given up to learn (%)", width=220, help=hint
+            )
+    steps = _entry("steps").through(
+        "names",
+        lambda chosen: [trial.dose_text(dose) for dose in chosen or ()],
+        lambda names: sorted(doses[name] for name in names) or None,
+    )
+    fields.several(
+        steps,
+        "Steps of the ladder",
+        list(doses),
+        placeholder="All doses, or with more than 20 those of the plan",
+    )
+    fields.show_mistakes("conduct")
+    fields.show_mistakes("target_toxicity")

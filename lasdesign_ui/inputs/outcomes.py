@@ -1,0 +1,155 @@
+"""The outcomes so far, which are saved in the scenario file: a cohort at a time, or as a table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import streamlit as st
+
+from lasdesign_core.analysis.observations import categorical_model
+from lasdesign_core.analysis.tabulation import (
+    PENDING_COLUMN,
+    Cell,
+    edited,
+    merged,
+    tabulated,
+    templates,
+)
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.quantities import counted, exact
+from lasdesign_core.conduct.next_step import NextStep
+from lasdesign_core.files.outcome_tables import read_outcome_table
+from lasdesign_core.files.reading import Reading
+from lasdesign_core.output.conduct_tables import column_title
+from lasdesign_core.output.words import dose_heading
+from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.records import Outcome, parse_outcomes
+from lasdesign_core.scenario.trial import Trial
+from lasdesign_ui.inputs.uploads import table_upload
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.cells import TableRows
+from lasdesign_ui.widgets.fields import Field
+from lasdesign_ui.widgets.text import literal, show_note
+
+
+@dataclass(slots=True)
+class OutcomeInputs:
+    all_columns: bool = False
+
+
+def has_outcomes(trial: Trial) -> bool:
+    """Whether patients' outcomes can be counted; if not, the page says so."""
+    model = trial.nominal.model
+    if not isinstance(model, CategoricalModel):
+        show_note(
+            "This page needs a model whose outcomes are categories, such as success or toxicity. "
+            f"“{model.title}” has none."
+        )
+    return isinstance(model, CategoricalModel)
+
+
+def _outcomes() -> tuple[Outcome, ...]:
+    return parse_outcomes(session().draft.get("outcomes", []))
+
+
+def _save(outcomes: Iterable[Outcome]) -> None:
+    session().write(("outcomes",), [row.to_dict() for row in merged(outcomes)] or None)
+
+
+def cohort_form(trial: Trial, step: NextStep) -> None:
+    """Opens on the advised cohort, but what was really given is what must be recorded."""
+    keys, doses = templates(trial), trial.grid.tolist()
+    columns = [*categorical_model(trial).categories, PENDING_COLUMN]
+    # New keys for each decision, so that a second click cannot add the same cohort again.
+    form = f"cohort-{hash((_outcomes(), step.dose, step.group, trial.group_keys)):x}"
+
+    def add() -> None:
+        typed, state = st.session_state, session()
+        place = {"dose": typed[f"{form}-dose"], "group": typed.get(f"{form}-group")}
+        new = [
+            Outcome.parse(place | keys[each] | {"patients": typed[f"{form}-{each}"]})
+            for each in columns
+        ]
+        if patients := sum(row.patients for row in new):
+            _save([*before, *new])
+            st.toast(
+                literal(
+                    f"Added {counted(patients, 'patient')} at {trial.dose_text(place['dose'])}."
+                )
+            )
+        else:
+            state.notice = "Nothing was added: enter how many patients had each outcome."
+
+    before = _outcomes()
+    with st.form(form, border=True, enter_to_submit=False):
+        with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
+            for each in columns:
+                st.number_input(
+                    column_title(each), 0, limits.PATIENTS, key=f"{form}-{each}", width=80
+                )
+        with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
+            at = doses.index(step.dose) if step.dose in doses else 0
+            st.selectbox("Dose given", doses, at, trial.dose_text, key=f"{form}-dose", width=130)
+            if names := trial.group_names:
+                st.selectbox(
+                    "Group",
+                    names,
+                    trial.group_index(step.group) or 0,
+                    key=f"{form}-group",
+                    width=130,
+                )
+            st.form_submit_button("Add these patients", on_click=add, type="primary")
+
+
+def outcome_table(trial: Trial, doses: Sequence[float]) -> None:
+    """With a row for each of these doses, and for any other that was given."""
+    counts, categories = tabulated(trial, _outcomes()), categorical_model(trial).categories
+    filled = {PENDING_COLUMN, *categories, *(cell.column for cell in counts)}
+    shown = [
+        each
+        for each in templates(trial)
+        if each in filled or fields.local(OutcomeInputs, "all_columns").read()
+    ]
+    every = sorted({*doses, *(cell.dose for cell in counts)})
+    places = [(dose, group) for dose in every for group in trial.group_keys]
+
+    def read() -> TableRows:
+        now = tabulated(trial, _outcomes())
+        return [
+            {"dose": exact(dose), "group": group}
+            | {each: now[Cell(dose, group, each)] or None for each in shown}
+            for dose, group in places
+        ]
+
+    def write(rows: TableRows) -> None:
+        wanted = {
+            Cell(dose, group, each): int(row[each] or 0)
+            for (dose, group), row in zip(places, rows, strict=True)
+            for each in shown
+        }
+        _save(edited(trial, _outcomes(), wanted))
+
+    def take(content: bytes) -> Reading[Outcome]:
+        found = read_outcome_table(content, trial)
+        if not found.rows and _outcomes():
+            raise InputError("it has no patients, so the outcomes here were kept")
+        _save(found.rows)
+        return found
+
+    column = st.column_config
+    columns = {"dose": column.TextColumn(dose_heading(trial), disabled=True)}
+    columns |= {"group": column.TextColumn("Group", disabled=True)} if trial.group_names else {}
+    for each in shown:
+        columns[each] = column.NumberColumn(
+            column_title(each), min_value=0, max_value=limits.PATIENTS, step=1
+        )
+    height = min(14, len(places)) * 28 + 38
+    fields.table(Field("outcomes", read, write), "Outcomes so far", columns, height=height)
+    fields.switch(
+        fields.local(OutcomeInputs, "all_columns"),
+        "Columns for outcomes that are partly or never known",
+    )
+    table_upload(
+        "outcomes", take, "A row for each patient or for each dose, or a string such as 1NNN 2ENT."
+    )

@@ -1,0 +1,133 @@
+"""`next` and `fit` on trials under way."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lasdesign_core import save_scenario
+from tests.conduct.histories import (
+    SIX_DOSES,
+    check_advice,
+    patients,
+    random_history,
+    random_scenario,
+    standing,
+)
+from tests.scenarios import ROOT
+
+INPUTS = ROOT / "tests" / "files" / "inputs"
+
+
+def files(scenario, table):
+    return str(INPUTS / f"{scenario}.toml"), str(INPUTS / f"{table}.csv")
+
+
+@pytest.mark.parametrize(
+    ("scenario", "table", "highest"),
+    [
+        ("wide-grid-cap", "a1-no-dlt-yet", 10),
+        ("run-in", "a1-one-dlt", 45),
+        ("run-in", "a1-flat-fit", 60),  # One step above 45, where 0 of 3 had a toxicity.
+        ("wide-grid", "a3-two-of-two", 20),
+        ("levels", "a3-two-of-three", 1),
+        ("tox", "c7-nineteen-treated", 60),
+    ],
+)
+def test_the_next_cohort_obeys_the_guard(lasdesign, scenario, table, highest):
+    step = lasdesign("next --json", *files(scenario, table)).json
+    assert step["dose"] <= step["highest_allowed"] == highest
+    run = lasdesign("fit --next 3 --json", *files(scenario, table))
+    assert (run.status, run.json["next_cohort"]["allocation"]) == (
+        0,
+        [{"dose": step["dose"], "patients": 3}],
+    )
+    assert run.json["remaining"]["allocation"] == step["remaining"]["allocation"]
+
+
+@pytest.mark.parametrize(
+    ("table", "status"), [("a2-all-toxic", 0), ("a2-first-cohort", 2), ("a2-lowest-dose-toxic", 0)]
+)
+def test_a_stop_is_said_first_whether_or_not_there_is_a_fit(lasdesign, table, status):
+    run = lasdesign("next", *files("levels-cap", table))
+    assert (run.status, run.out[:5]) == (0, "Stop:")
+    run = lasdesign("fit --next 3", *files("levels-cap", table))
+    assert run.status == status
+    assert (run.out or run.err.removeprefix("Error: ")).startswith("Stop:")
+    if not status:
+        found = lasdesign("fit --next 3 --json", *files("levels-cap", table)).json
+        assert (found["remaining"], found["next_cohort"], found["message"][:5]) == (
+            None,
+            None,
+            "Stop:",
+        )
+
+
+def test_everyone_at_one_dose_gets_advice_without_a_fit(lasdesign):
+    assert lasdesign("next --json", *files("levels-cap", "c6-one-dose")).json["dose"] == 1
+    assert (
+        "Treat 3 patients at dose 1"
+        in lasdesign("fit --next 3", *files("levels-cap", "c6-one-dose")).err
+    )
+
+
+def test_a_closed_dose_is_named_first(lasdesign):
+    Path("seen.csv").write_text("dose,n,DLT\n10,6,0\n20,3,3\n")
+    assert lasdesign("fit", str(INPUTS / "tox.toml"), "seen.csv").out.startswith(
+        "Closed: 20 mg and above."
+    )
+
+
+def test_a_target_far_from_the_data_is_not_yet_estimable(lasdesign):
+    found = lasdesign("fit --json", *files("wide-grid-cap", "a1-no-dlt-yet")).json
+    assert (found["targets"][0]["dose"], found["targets"][0]["standard_error"]) == (None, None)
+    assert "not yet estimable" in lasdesign("fit", *files("wide-grid-cap", "a1-no-dlt-yet")).out
+
+
+def test_unguarded_gives_the_old_advice_with_a_warning(lasdesign):
+    run = lasdesign("fit --next 3 --json --unguarded", *files("wide-grid-cap", "a1-no-dlt-yet"))
+    assert run.json["next_cohort"]["allocation"][-1]["dose"] == 250
+    assert "Do not use it for patients" in run.err
+
+
+def test_two_pending_patients_leave_25_places(lasdesign):
+    found = lasdesign("fit --json", *files("efftox", "c5-pending-rows")).json
+    assert found["patients"] == 18
+    assert sum(row["patients"] for row in found["table"]["rows"]) == 20
+    assert (
+        found["next"]["decision"] == "wait"
+        or sum(arm["patients"] for arm in found["remaining"]["allocation"]) == 25
+    )
+
+
+def test_the_table_is_shown_as_it_was_read(lasdesign):
+    Path("seen.csv").write_text("site,dose,DLT,response\nA,10,N,PR\nA,10,N,PD\nB,10,Y,PD\n")
+    for command in ("next", "next --json"):
+        assert "site" in lasdesign(command, str(INPUTS / "efftox.toml"), "seen.csv").out
+    table = lasdesign("next --json", str(INPUTS / "efftox.toml"), "seen.csv").json["table"]
+    assert (table["left_out"], len(table["rows"])) == (["site"], 3)
+
+
+def test_without_a_table_the_outcomes_are_those_in_the_file(lasdesign):
+    save_scenario(SIX_DOSES.replace(outcomes=patients((10, "NNE"), (20, "??N"))), "trial.toml")
+    run = lasdesign("next trial.toml")
+    assert (run.status, run.out[:5]) == (0, "Wait:")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_table_gets_advice_that_breaks_the_guard(lasdesign, seed):
+    random, cells = np.random.default_rng([2, seed]), {True: "Y", False: "N", None: "pending"}
+    for _ in range(20):
+        scenario = random_scenario(random)
+        rows = [row for row in random_history(random, scenario) if row.get("evaluable", True)]
+        lines = [
+            f"{row['dose']},{cells[row['toxicity']]},{cells[row.get('efficacy')]}\n" for row in rows
+        ]
+        Path("seen.csv").write_text("".join(["dose,DLT,response\n", *lines]))
+        save_scenario(scenario, "trial.toml")
+        check_advice(scenario, rows, lasdesign("next trial.toml seen.csv --json").json)
+        if (run := lasdesign("fit trial.toml seen.csv --json --next 2")).status == 0:
+            check_advice(scenario, rows, run.json["next"])
+            assert run.json["remaining"] == run.json["next"]["remaining"]
+            for arm in (run.json["next_cohort"] or {"allocation": []})["allocation"]:
+                assert arm["dose"] in (0, *standing(scenario, rows)[0])

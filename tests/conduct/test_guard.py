@@ -1,0 +1,61 @@
+"""No advice breaks the guard."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.optimize import isotonic_regression
+
+from lasdesign_core import next_step
+from lasdesign_core.conduct.guard import Boundaries, decision_table, isotonic
+from tests.conduct.histories import check_advice, random_history, random_scenario
+from tests.scenarios import CASES
+
+PUBLISHED = json.loads((CASES / "conduct" / "published.json").read_text("utf-8"))
+
+
+def test_the_boundaries_of_zhou_lee_and_yuan_table_2():
+    for target, published in PUBLISHED["boin_boundaries"][
+        "escalate_and_deescalate_by_target"
+    ].items():
+        assert Boundaries.around(float(target)) == pytest.approx(published, abs=1e-3)
+
+
+def test_the_decision_table_of_the_r_package_boin():
+    published = PUBLISHED["boin_decisions"]
+    keys = "patients", "escalate_at_most", "deescalate_at_least", "eliminate_at_least"
+    assert decision_table(0.3, 3, 30) == list(zip(*map(published.get, keys), strict=True))
+
+
+def test_the_isotonic_fit_agrees_with_scipy():
+    random = np.random.default_rng(0)
+    patients = random.integers(5, size=(300, 7))
+    toxic = random.binomial(patients, 0.4)
+    for fit, y, n in zip(isotonic(toxic, patients), toxic, patients, strict=True):
+        tried = n > 0
+        assert fit[tried] == pytest.approx(
+            isotonic_regression(y[tried] / n[tried], weights=n[tried]).x
+        )
+        assert np.isnan(fit[~tried]).all()
+
+
+@pytest.mark.parametrize("seed", range(44))
+def test_no_history_gets_advice_that_breaks_the_guard(seed):
+    """2,000 histories without groups and 80 with; half again with one more toxicity."""
+    random, has_groups, decisions = np.random.default_rng(seed), seed >= 40, set()
+    for _ in range(4 if has_groups else 10):
+        scenario = random_scenario(random, has_groups)
+        for _ in range(5):
+            rows = random_history(random, scenario)
+            advice = next_step(scenario, rows)
+            check_advice(scenario, rows, json.loads(json.dumps(advice.to_dict(), allow_nan=False)))
+            decisions.add(advice.decision)
+            if (
+                safe := [row for row in rows if row["toxicity"] is False]
+            ) and random.random() < 0.6:
+                safe[random.integers(len(safe))] |= {"toxicity": True, "efficacy": None}
+                worse = next_step(scenario, rows)
+                check_advice(scenario, rows, worse.to_dict())
+                assert (worse.highest_allowed or 0) <= (advice.highest_allowed or 0)
+    assert "treat" in decisions
+    assert len(decisions) > 1

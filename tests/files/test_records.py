@@ -1,0 +1,32 @@
+"""Outcomes and the user's allocation are in the file, and never in a link or a report."""
+
+import tomllib
+from pathlib import Path
+
+from lasdesign_core import load_scenario, next_step, sequence
+from lasdesign_core.files.link import decode_link, encode_link
+from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.output.report import report_html
+
+PATH = Path(__file__).parent / "format-1" / "under-way.toml"
+CONTENT = tomllib.loads(PATH.read_text("utf-8"))
+
+
+def test_a_saved_trial_under_way_opens_whole():
+    scenario = load_scenario(PATH)
+    assert scenario.to_dict() == CONTENT == tomllib.loads(to_toml(scenario))
+    step = next_step(scenario)
+    assert (step.highest_allowed, step.patients, step.remaining.patients) == (20, 2, 19)
+
+
+def test_a_link_holds_no_records_even_in_its_pins():
+    scenario = load_scenario(PATH).replace(pins=[{"name": "a", "scenario": CONTENT}])
+    plan = {key: value for key, value in CONTENT.items() if key not in ("outcomes", "allocation")}
+    assert decode_link(encode_link(scenario)).to_dict() == plan | {
+        "pins": [{"name": "a", "scenario": plan}]
+    }
+
+
+def test_the_scenario_in_a_report_has_no_records():
+    scenario = load_scenario(PATH)
+    assert "evaluable = false" not in report_html(scenario, sequence(scenario))
