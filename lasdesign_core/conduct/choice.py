@@ -4,6 +4,7 @@ import numpy as np
 
 from lasdesign_core.analysis.observations import EFFICACY, SAFE, evaluated, responses, toxicities
 from lasdesign_core.basics.quantities import Bools, Ints
+from lasdesign_core.conduct.guard import Boundaries
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.refit import Refit
 
@@ -16,7 +17,17 @@ def chosen_rungs(ladder: Ladder, refit: Refit, states: Ints, worthwhile: Bools) 
     """By (trial, group), or −1 for none; of the steps that the guard allows and that were tried."""
     patients, target = evaluated(states), ladder.trial.target_toxicity
     toxicity, *others = refit.chances(states)
-    candidates = worthwhile & (patients > 0)
+    # The lowest step stays allowed at any rate that does not close it, which is no reason to choose
+    # it.
+    candidates = (
+        worthwhile
+        & (patients > 0)
+        & (
+            toxicities(states)
+            <= Boundaries.around(target).retreat * patients
+            + (ladder.rungs > ladder.steps[0]) * patients
+        )
+    )
     if others:
         (efficacy,), weight = others, patients + FIT_PATIENTS
         unknown = states[..., SAFE] * efficacy

@@ -97,6 +97,11 @@ class Guard:
     def of_trials(self, rows: Ints) -> "Guard":
         return Guard(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def is_cornered(self, ladder: Ladder) -> bool:
+        """Whether the lowest step is allowed only because there is none below it."""
+        retreat = Boundaries.around(ladder.trial.target_toxicity).retreat
+        return bool(np.any((self.allowed & (self.rates > retreat))[..., ladder.steps[0]]))
+
     @property
     def highest(self) -> Ints:
         return highest_of(self.allowed)

@@ -64,7 +64,9 @@ class Ladder:
         # Without the checks of `varied`, so that a dose off the grid can never hide a stop.
         trial = replace(scenario.trial.including(given), borrows_entries=True)
         on_steps = [trial.index_of(dose) for dose in steps.tolist()]
-        others = [trial.index_of(dose) for dose in given.tolist()] + [trial.placebo]
+        others = [trial.index_of(dose) for dose in given.tolist()] + [
+            trial.placebo
+        ] * _offers_placebo(scenario, watch)
         places = np.unique([place for place in on_steps + others if place is not None])
         is_step = np.isin(places, np.array(on_steps))
         is_placebo = (trial.doses[places] == 0) & (trial.doses[0] == 0) & ~is_step
@@ -112,7 +114,7 @@ class Ladder:
         return states
 
     def on_all_doses(self, by_rung: NDArray[Any]) -> NDArray[Any]:
-        """An array over the rungs, along its last axis, with zeros for the scenario's other doses."""
+        """From the rungs, along the last axis, with zeros for the scenario's other doses."""
         whole = np.zeros((*by_rung.shape[:-1], len(self.trial.doses)), dtype=by_rung.dtype)
         whole[..., self.places] = by_rung
         return whole
@@ -130,6 +132,16 @@ def _steps(scenario: Scenario, given: Floats, watch: Watch) -> Floats:
     extra = [] if conduct.start is None else [conduct.start]
     steps = np.intersect1d(active, np.concatenate([_doses_of_plan(scenario, watch), given, extra]))
     return steps if len(steps) else active[:1]
+
+
+def _offers_placebo(scenario: Scenario, watch: Watch) -> bool:
+    """A fine grid that merely begins at 0 has a placebo arm only if its plan has one."""
+    if scenario.trial.placebo is None:
+        return False
+    return (
+        len(scenario.trial.grid) <= MOST_GRID_STEPS + 1
+        or 0 in _doses_of_plan(scenario, watch).tolist()
+    )
 
 
 def _doses_of_plan(scenario: Scenario, watch: Watch) -> Floats:

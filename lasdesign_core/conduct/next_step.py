@@ -80,8 +80,9 @@ class Review:
 
     @property
     def needs_care(self) -> bool:
-        """Whether a limit gives way, or the doses given cast doubt on the table."""
-        return bool(self.step.gives_way) or not self.ladder.trial.on_grid.all()
+        """Whether a limit gives way, even the lowest step looks toxic, or the doses look wrong."""
+        is_cornered = self.advice.guard.is_cornered(self.ladder)
+        return bool(self.step.gives_way) or is_cornered or not self.ladder.trial.on_grid.all()
 
     def next_cohort(self) -> Result | None:
         """The cohort to treat, with the figures of the trial once it is treated."""

@@ -141,12 +141,20 @@ def _treating(ladder: Ladder, states: Ints, advice: Advice) -> str:
     group, rung = int(advice.group[0]), int(advice.rung[0])
     own, counts = _Counts.of(ladder, states, group), _deciding(ladder, states, group)
     top, highest = int(own.guard.top), int(advice.guard.highest[0, group])
-    opening = f"Treat {counted(advice.patients[0], 'patient')}{own.among} at {ladder.name(rung)}"
+    opening = (
+        f"Treat {counted(advice.patients[0], 'patient')}{own.among} "
+        f"{'with' if ladder.is_placebo[rung] else 'at'} {ladder.name(rung)}"
+    )
     if top < 0:
         aside = ", the starting dose" if rung == ladder.start else ""
         sentence = f"{opening}{aside}: no patient{own.among} has been evaluated yet"
     elif (held := counts.restraint()) is not None:
         sentence = f"{opening}: {held}, so the trial may go no higher than {ladder.name(highest)}"
+        if counts.guard.is_cornered(ladder):
+            sentence = (
+                f"{opening}: {held}, which calls for a lower step, but there is none, and it is "
+                "too few to stop"
+            )
     elif rung > top:
         sentence = f"{opening}, one step up: {own.outcomes(top)}"
     elif evaluated(own.states[top]) < ladder.cohort and top < ladder.steps[-1] and highest <= top:

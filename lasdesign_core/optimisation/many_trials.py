@@ -24,7 +24,7 @@ def _entries(one: Floats, other: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class _Factor:
-    """`products` turns the inverse's entries into variances, or for `side` rows into covariances."""
+    """`products` turns the inverse into variances, or for `side` rows into covariances."""
 
     weight: float
     products: Floats | None
@@ -56,7 +56,7 @@ class ManyTrials:
         )
 
     def log_values(self, trials: Ints, points: Ints, fixed: Ints, additions: Floats) -> Floats:
-        """(trials, additions), for `fixed` (trials, all points) plus `additions` on these points."""
+        """(trials, additions), for `fixed` on all points plus `additions` on these."""
         entries = self._entries[trials]
         start = entries @ fixed[..., None].astype(float)
         start = start.reshape(len(trials), 3, -1, 1)

@@ -84,7 +84,7 @@ class DoseAxis:
     @classmethod
     def suits_log(cls, trial: Trial) -> bool:
         """Whether most doses crowd into the low end of a linear axis."""
-        return cls.can_be_log(trial) and bool(np.median(trial.doses) < 0.2 * trial.doses[-1])
+        return cls.can_be_log(trial) and bool(np.median(trial.doses) < 0.3 * trial.doses[-1])
 
     def place(self, doses: Floats) -> Floats:
         if not self.log:

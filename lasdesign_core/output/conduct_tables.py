@@ -112,7 +112,7 @@ def path_rows(review: Review) -> Rows:
         {
             "Toxicities": f"{toxic} of {review.step.patients}",
             "Then": headline(trial, step),
-            "No higher than": NOTHING
+            "Ceiling": NOTHING
             if step.highest_allowed is None
             else trial.dose_text(step.highest_allowed),
             "Closed from": trial.dose_text(step.closed[0]) if step.closed else NOTHING,

@@ -177,7 +177,7 @@ class Scenario:
         return varied
 
     def without_records(self) -> "Scenario":
-        """The plan alone, in its pins too: no patient's outcome, and no allocation of the user's."""
+        """The plan alone, in its pins too: no outcomes, and no allocation of the user's."""
 
         def plan(data: dict[str, Any]) -> dict[str, Any]:
             return {key: value for key, value in data.items() if key not in PRIVATE_KEYS}

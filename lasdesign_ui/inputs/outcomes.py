@@ -30,7 +30,7 @@ from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.cells import TableRows
 from lasdesign_ui.widgets.fields import Field
-from lasdesign_ui.widgets.text import literal, show_note
+from lasdesign_ui.widgets.text import literal, show_note, styled
 
 
 @dataclass(slots=True)
@@ -82,24 +82,24 @@ def cohort_form(trial: Trial, step: NextStep) -> None:
             state.notice = "Nothing was added: enter how many patients had each outcome."
 
     before = _outcomes()
-    with st.form(form, border=True, enter_to_submit=False):
-        with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
-            for each in columns:
-                st.number_input(
-                    column_title(each), 0, limits.PATIENTS, key=f"{form}-{each}", width=80
-                )
-        with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
-            at = doses.index(step.dose) if step.dose in doses else 0
-            st.selectbox("Dose given", doses, at, trial.dose_text, key=f"{form}-dose", width=130)
-            if names := trial.group_names:
-                st.selectbox(
-                    "Group",
-                    names,
-                    trial.group_index(step.group) or 0,
-                    key=f"{form}-group",
-                    width=130,
-                )
-            st.form_submit_button("Add these patients", on_click=add, type="primary")
+    with (
+        st.form(form, enter_to_submit=False),
+        st.container(horizontal=True, gap="small", vertical_alignment="bottom"),
+    ):
+        styled("Record the cohort", "name", width=80)
+        for each in columns:
+            st.number_input(column_title(each), 0, limits.PATIENTS, key=f"{form}-{each}", width=96)
+        at = doses.index(step.dose) if step.dose in doses else 0
+        st.selectbox("Dose given", doses, at, trial.dose_text, key=f"{form}-dose", width=130)
+        if names := trial.group_names:
+            st.selectbox(
+                "Group",
+                names,
+                trial.group_index(step.group) or 0,
+                key=f"{form}-group",
+                width=130,
+            )
+        st.form_submit_button("Add these patients", on_click=add, type="primary")
 
 
 def outcome_table(trial: Trial, doses: Sequence[float]) -> None:

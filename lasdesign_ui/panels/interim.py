@@ -19,7 +19,7 @@ from lasdesign_ui.inputs.outcomes import cohort_form, has_outcomes, outcome_tabl
 from lasdesign_ui.inputs.uploads import current_reading, show_reading
 from lasdesign_ui.panels.fit import fit_panel, unguarded_panel
 from lasdesign_ui.state.session import session
-from lasdesign_ui.widgets.text import as_sentence, literal, show_error, show_table
+from lasdesign_ui.widgets.text import as_sentence, literal, show_error, show_table, styled
 
 
 def interim_panel(designs: Designs) -> Design | None:
@@ -41,13 +41,17 @@ def interim_panel(designs: Designs) -> Design | None:
     found: Review | None = None if ticket.error or session().mistakes else ticket.latest
     _decision(found, is_working=not ticket.finished)
     shown = designs.or_last("ladder", found)
-    left, right = st.container(key="chart-and-table").columns([3, 2], gap="medium")
+    left, right = st.container(key="chart-and-table").columns(2, gap="medium")
     with left, st.container(key="ladder"):
         if shown:
             st.html(ladder_html(shown))
-    with right:
-        if found and found.step.decision in ("treat", "wait"):
-            _next_cohort(found)
+    if found and found.paths:
+        with right:
+            _what_if(found)
+    if found and found.step.decision == "treat":
+        cohort_form(trial, found.step)
+    elif found and found.step.decision == "wait":
+        st.caption("Move the pending patients to their outcomes in the table below.")
     st.subheader("Outcomes so far", anchor=False)
     outcome_table(trial, shown.ladder.doses.tolist() if shown else ())
     st.caption("Outcomes are saved in the scenario file, and never go into a link.")
@@ -90,17 +94,11 @@ def _decision(found: Review | None, is_working: bool) -> None:
         show_reading("outcomes")
 
 
-def _next_cohort(found: Review) -> None:
-    if found.step.decision == "wait":
-        st.caption("Move the pending patients to their outcomes in the table below.")
-        return
-    st.markdown("**Record the cohort**")
-    cohort_form(session().scenario.trial, found.step)
-    if found.paths:
-        st.markdown("**What if, in this cohort**")
-        show_table(conduct_tables.path_rows(found), "What if")
-        if found.ladder.has_efficacy:
-            st.caption("Their responses can change the dose, but not how high it may be.")
+def _what_if(found: Review) -> None:
+    styled("What if, in this cohort", "name")
+    show_table(conduct_tables.path_rows(found), "What if")
+    if found.ladder.has_efficacy:
+        st.caption("Responses can change the dose, but not its ceiling.")
 
 
 def _fit_and_plan(designs: Designs, seen: Observations, found: Review) -> None:

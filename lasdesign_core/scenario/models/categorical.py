@@ -41,7 +41,7 @@ class CategoricalModel(Model):
 
     @property
     def separate_links(self) -> tuple[Link, ...]:
-        """The links, if the model is toxicity and then efficacy, each a straight line on its own."""
+        """The links, if the model is toxicity and then efficacy, each a line of its own."""
         return ()
 
     @property

@@ -77,7 +77,7 @@ def _root(
 
 
 def jacobian(function: Callable[[Floats], Floats], at: Floats) -> Floats:
-    """Fourth-order central differences, for arguments on the scale of a logit along the last axis."""
+    """Fourth-order central differences, for arguments on the scale of a logit."""
     at, step = at[..., None, :], 1e-3 * np.eye(at.shape[-1])
     near, far = (function(at + k * step) - function(at - k * step) for k in (1, 2))
     return (8 * near - far) / 12e-3
