@@ -7,9 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from lasdesign_core.api import auxiliary_problem, evaluate, frontier, next_step, sequence, solve
+    from lasdesign_core.api import (
+        auxiliary_problem,
+        evaluate,
+        frontier,
+        next_step,
+        sequence,
+        simulate,
+        solve,
+    )
     from lasdesign_core.basics.errors import InputError
     from lasdesign_core.conduct.next_step import NextStep
+    from lasdesign_core.conduct.performance import Performance
     from lasdesign_core.files.scenario_file import load_scenario, save_scenario
     from lasdesign_core.planning.result import Arm, Result
     from lasdesign_core.scenario.scenario import Scenario
@@ -19,6 +28,7 @@ __all__ = [
     "Arm",
     "InputError",
     "NextStep",
+    "Performance",
     "Result",
     "Scenario",
     "auxiliary_problem",
@@ -28,6 +38,7 @@ __all__ = [
     "next_step",
     "save_scenario",
     "sequence",
+    "simulate",
     "solve",
 ]
 

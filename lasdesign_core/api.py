@@ -4,8 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Literal
 
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.conduct.next_step import NextStep, observed, review
+from lasdesign_core.conduct.performance import Performance
+from lasdesign_core.conduct.study import GENERATED, Study, simulation_of
+from lasdesign_core.conduct.whole_trials import simulated_ladder
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Arm, Result
@@ -81,6 +85,29 @@ def next_step(
         rows = scenario.document.outcomes if outcomes is None else parse_outcomes(outcomes)
         watch = Watch().limited(Options(time_limit=time_limit).time_limit)
         return review(scenario, observed(scenario, rows), None, False, watch).step
+
+
+def simulate(
+    scenario: Scenario,
+    rules: Iterable[str] | None = None,
+    truths: Iterable[Mapping[str, Any]] | Literal["generated"] | None = None,
+    *,
+    trials: int | None = None,
+    seed: int | None = None,
+    workers: int = 1,
+) -> list[Performance]:
+    """Whole trials under each truth and rule. What is left out is as in the scenario's file."""
+    with _public_errors(scenario):
+        if isinstance(truths, str) and truths != GENERATED:
+            raise InputError(f'must be a list of truths, or "{GENERATED}"', "truths")
+        changes: dict[str, object] = {"trials": trials, "seed": seed}
+        changes["rules"] = rules.split(",") if isinstance(rules, str) else rules and list(rules)
+        changes["truths"] = [] if isinstance(truths, str) else truths and list(truths)
+        settings = simulation_of(scenario).changed(
+            **{key: value for key, value in changes.items() if value is not None}
+        )
+        study = Study.of(simulated_ladder(scenario, Watch()), settings, truths == GENERATED)
+        return Planner(Options(), workers).whole_trials(study)
 
 
 def auxiliary_problem(scenario: Scenario) -> AuxiliaryProblem:

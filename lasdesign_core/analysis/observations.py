@@ -132,7 +132,7 @@ class Observations:
 
 def evaluated(states: Ints) -> Ints:
     """Patients whose toxicity is known, from counts by state along the last axis."""
-    return states[..., :PENDING].sum(axis=-1)
+    return np.einsum("...s->...", states[..., :PENDING])
 
 
 def toxicities(states: Ints) -> Ints:

@@ -19,7 +19,7 @@ from lasdesign_core.scenario.trial import COST, FAILURE, Trial
 
 QUANTITIES = (TOXICITY, FAILURE, COST)
 # Each batch has its own random stream, so a run is the same however the batches are shared out.
-_BATCH = 1000
+BATCH = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,7 @@ def batches(trials: int, seed: int) -> list[tuple[int, int]]:
         raise InputError(f"must be at least 0, not {seed}", "seed")
     limits.at_most(trials, limits.TRIALS, "trials", "trials")
     return [
-        (number, min(_BATCH, trials - first))
-        for number, first in enumerate(range(0, trials, _BATCH))
+        (number, min(BATCH, trials - first)) for number, first in enumerate(range(0, trials, BATCH))
     ]
 
 
@@ -120,13 +119,13 @@ def draw_outcomes(
     order of group and dose. Designs are therefore compared on the same simulated patients.
     """
     counts = np.zeros((trials, *chances.shape), dtype=np.int64)
-    random, at_once = np.random.default_rng(stream), CELLS_AT_ONCE // _BATCH
+    random, at_once = np.random.default_rng(stream), CELLS_AT_ONCE // BATCH
     for arm, size in enumerate(patients.tolist()):
         edges = np.cumsum(chances[arm])
         for first in range(0, size, at_once):
             watch.check()
             # A whole batch is drawn, so that a shorter run is the start of a longer one.
-            uniform = random.random((min(at_once, size - first), _BATCH))[:, :trials]
+            uniform = random.random((min(at_once, size - first), BATCH))[:, :trials]
             below = [np.count_nonzero(uniform < edge, axis=0) for edge in edges[:-1]]
             counts[:, arm] += np.diff(below, axis=0, prepend=0, append=len(uniform)).T
     return counts

@@ -35,6 +35,10 @@ class Boundaries(NamedTuple):
 
 def chance_above(rate: float, events: Ints, patients: Ints) -> Floats:
     """P(p > rate) under Beta(1 + events, 1 + patients − events)."""
+    most = int(patients.max(initial=0)) + 1
+    if most**2 < patients.size:  # With thousands of trials, a table is quicker.
+        every = np.arange(most)
+        return bdtr(np.minimum(every[:, None], every), every + 1, rate)[events, patients]
     return bdtr(events, patients + 1, rate)
 
 

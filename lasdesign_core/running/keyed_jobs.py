@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 
 from lasdesign_core.conduct.fixed_trials import SimulatedTrials, batches, simulate_batch
+from lasdesign_core.conduct.study import Study
+from lasdesign_core.conduct.whole_trials import WholeTrials, run_trials
 from lasdesign_core.planning.frontier import Sweep, solve_stretch, stretches
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, is_quick_to_list, solve_design
 from lasdesign_core.running.workers.contract import Answer, Job
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.schema import Spec
+from lasdesign_core.scenario.simulation import Truth
 
 # What a worker should load before its first job: this module, which imports the usual ones.
 PRELOAD = (__name__,)
@@ -88,4 +91,11 @@ def simulation_jobs(
     return [
         job(simulate_batch, truth, allocation, seed, batch, seconds=_SIMULATION_BATCH_SECONDS)
         for batch in batches(trials, seed)
+    ]
+
+
+def trial_jobs(study: Study, truth: Truth, rule: str) -> list[Job[WholeTrials]]:
+    return [
+        job(run_trials, study.ladder, rule, truth, study.seed, batch)
+        for batch in batches(study.trials, study.seed)
     ]

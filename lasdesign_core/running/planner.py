@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from lasdesign_core.analysis.observations import categorical_model
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.characteristics import Characteristics, summarise
 from lasdesign_core.conduct.fixed_trials import SimulatedTrials
+from lasdesign_core.conduct.performance import Performance, performance_of
+from lasdesign_core.conduct.study import Study
 from lasdesign_core.planning.evaluate import place, score
 from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
@@ -18,6 +21,7 @@ from lasdesign_core.running.keyed_jobs import (
     frontier_jobs,
     listing_job,
     simulation_jobs,
+    trial_jobs,
 )
 from lasdesign_core.running.workers.batch import Progress, run_all
 from lasdesign_core.running.workers.contract import Job, WorkerLostError
@@ -87,3 +91,11 @@ class Planner:
         if None in batches:
             raise WorkerLostError("A worker did not finish its simulated trials in time.")
         return summarise(truth, allocation, SimulatedTrials.joined(batches))
+
+    def whole_trials(self, study: Study) -> list[Performance]:
+        jobs = [trial_jobs(study, *pair) for pair in study.pairs]
+        batches = iter(run_all([each for own in jobs for each in own], self.workers, self.progress))
+        return [
+            performance_of(study.ladder, rule, truth, list(islice(batches, len(own))))
+            for (truth, rule), own in zip(study.pairs, jobs, strict=True)
+        ]

@@ -30,6 +30,7 @@ from lasdesign_core.scenario.schema import (
     no_more_than,
     parse_kind,
 )
+from lasdesign_core.scenario.simulation import Simulation
 
 FORMAT = 1
 # What is about real patients: it is kept in the file, and in no link or pin.
@@ -90,6 +91,7 @@ class Document(Spec):
     ] = ()
     uncertainty: Uncertainty | None = None
     conduct: Conduct | None = None
+    simulation: Simulation | None = None
     outcomes: ListOf[Outcome] = ()
     allocation: ListOf[OwnArm] = ()
     pins: Annotated[ListOf[Pin], no_more_than(limits.PINS, "pins")] = ()

@@ -113,8 +113,10 @@ class Scenario:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for scenarios with the same answer; names, pins and records do not count."""
-        ignored = dict.fromkeys(("name", "pins", *PRIVATE_KEYS))
+        """Equal for scenarios with the same answer; names, pins, truths and records do
+        not count.
+        """
+        ignored = dict.fromkeys(("name", "pins", "simulation", *PRIVATE_KEYS))
         content = self.document.model_copy(update=ignored).to_dict()
         content["constraints"] = [
             (position, rule.to_dict()) for position, rule in self.constraints.items()

@@ -1,0 +1,65 @@
+"""Which rules are compared under which truths."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.rules import RULES
+from lasdesign_core.conduct.truths import TrueCurves, assumed_truth, generated_truths
+from lasdesign_core.conduct.whole_trials import check_rule
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.scenario.simulation import Simulation, Truth
+
+GENERATED = "generated"
+
+
+def simulation_of(scenario: Scenario) -> Simulation:
+    return scenario.document.simulation or Simulation()
+
+
+def applicable_rules(ladder: Ladder) -> list[str]:
+    return [name for name, rule in RULES.items() if not rule.unsupported(ladder)]
+
+
+def own_rule(ladder: Ladder) -> str:
+    """The rule by which this trial is really advised."""
+    return ladder.conduct.rule if ladder.conduct.rule in applicable_rules(ladder) else "guarded"
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    ladder: Ladder
+    rules: tuple[str, ...]
+    truths: tuple[Truth, ...]
+    trials: int
+    seed: int
+
+    def __post_init__(self) -> None:
+        if not self.rules:
+            raise InputError("needs at least one rule", "rules")
+        for rule in self.rules:
+            check_rule(self.ladder, rule)
+        for truth in self.truths:
+            TrueCurves.of(self.ladder, truth)
+
+    @classmethod
+    def of(cls, ladder: Ladder, settings: Simulation, generates: bool) -> "Study":
+        """Without truths in the settings, the generated set, or else the assumed curves alone."""
+        usual = [
+            own_rule(ladder),
+            *(name for name in applicable_rules(ladder) if RULES[name].is_comparator),
+        ]
+        rules = (
+            usual if settings.rules is None else [name.strip().lower() for name in settings.rules]
+        )
+        truths: Iterable[Truth] = settings.truths or (
+            generated_truths(ladder) if generates else [assumed_truth(ladder)]
+        )
+        return cls(
+            ladder, tuple(dict.fromkeys(rules)), tuple(truths), settings.trials, settings.seed
+        )
+
+    @property
+    def pairs(self) -> list[tuple[Truth, str]]:
+        return [(truth, rule) for truth in self.truths for rule in self.rules]
