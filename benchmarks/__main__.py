@@ -25,6 +25,7 @@ PARTS = {
     "frontier": studies.frontier,
     "simulation": studies.simulation,
     "decisions": conduct.decisions,
+    "trials": conduct.whole_trials,
 }
 
 

@@ -6,8 +6,14 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.measure import Baseline, Figure
+from benchmarks.comparison import TRIAL
+from benchmarks.measure import Baseline, Figure, warm_worker
 from lasdesign_core import next_step
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.performance import performance_of
+from lasdesign_core.conduct.study import Study, settings_with
+from lasdesign_core.conduct.whole_trials import simulated_ladder
+from lasdesign_core.running.keyed_jobs import trial_jobs
 from tests.conduct.histories import SIX_DOSES
 
 _RISKS = dict(zip(SIX_DOSES.trial.grid.tolist(), (0.05, 0.08, 0.15, 0.25, 0.35, 0.5), strict=True))
@@ -30,3 +36,33 @@ def decisions(_: Baseline) -> Iterator[Figure]:
     yield Figure.of_time(
         f"a decision on 6 doses, slowest of {len(seconds) - 1}", max(seconds[1:]), 0.1
     )
+
+
+def whole_trials(baseline: Baseline) -> Iterator[Figure]:
+    """In a worker, under a truth that is not the guess, so that the trials' histories differ."""
+    curves = {"kind": "continuation-ratio", "a1": -3.4, "b1": 0.39, "a2": -1.7, "b2": 0.26}
+    larger = TRIAL.replace(patients=60, doses={"values": list(range(1, 9))}, model=curves)
+    works = [
+        (TRIAL, "boin12", 10_000, 1 / 30, "B / 30"),
+        (TRIAL, "adaptive", 2000, 1 / 5, "B / 5"),
+        (larger, "adaptive", 1000, 3, "3 B"),
+    ]
+    with warm_worker() as worker:
+        for scenario, rule, trials, share, formula in works:
+            doses = scenario.trial.grid
+            truth = {
+                "name": "rising",
+                "doses": doses,
+                "toxicity": np.linspace(0.03, 0.38, len(doses)),
+                "efficacy": np.linspace(0.2, 0.7, len(doses)),
+            }
+            settings = settings_with(scenario, rules=[rule], trials=trials, truths=[truth])
+            started = time.perf_counter()
+            study = Study.of(simulated_ladder(scenario, Watch()), settings, generates=False)
+            runs = list(map(worker.run, trial_jobs(study, *study.pairs[0])))
+            performance_of(study.ladder, rule, study.truths[0], runs)
+            work = f"{trials:,} `{rule}` trials, {len(doses)} doses and {scenario.trial.size_text}"
+            yield Figure.of_time(
+                work, time.perf_counter() - started, share * baseline.seconds, formula
+            )
+        yield worker.memory("peak memory of a worker, whole trials")

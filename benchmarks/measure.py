@@ -7,14 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import psutil
 
 from benchmarks import trials
 from lasdesign_core import Result, Scenario
 from lasdesign_core.planning.solve import Options
-from lasdesign_core.running.keyed_jobs import design_job
+from lasdesign_core.running.keyed_jobs import PRELOAD, design_job
+from lasdesign_core.running.workers.contract import Job
 from lasdesign_core.running.workers.process import ProcessRunner
 
 
@@ -82,6 +83,9 @@ class Worker:
         note(self._runner.run(job, note, lambda: False))
         return Solve(steps)
 
+    def run(self, job: Job[Any]) -> Any:
+        return self._runner.run(job, lambda _: None, lambda: False)
+
     def memory(self, work: str) -> Figure:
         (process,) = psutil.Process().children()
         status = Path(f"/proc/{process.pid}/status")
@@ -95,7 +99,7 @@ class Worker:
 @contextmanager
 def warm_worker() -> Iterator[Worker]:
     """A new process that has loaded its modules, as the app's workers have."""
-    with closing(ProcessRunner()) as runner:
+    with closing(ProcessRunner(preload=PRELOAD)) as runner:
         worker = Worker(runner)
         worker.solve(trials.warm_up())
         yield worker

@@ -8,7 +8,7 @@ from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.conduct.next_step import NextStep, observed, review
 from lasdesign_core.conduct.performance import Performance
-from lasdesign_core.conduct.study import GENERATED, Study, simulation_of
+from lasdesign_core.conduct.study import GENERATED, Study, settings_with
 from lasdesign_core.conduct.whole_trials import simulated_ladder
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.frontier import Sweep
@@ -100,12 +100,11 @@ def simulate(
     with _public_errors(scenario):
         if isinstance(truths, str) and truths != GENERATED:
             raise InputError(f'must be a list of truths, or "{GENERATED}"', "truths")
-        changes: dict[str, object] = {"trials": trials, "seed": seed}
-        changes["rules"] = rules.split(",") if isinstance(rules, str) else rules and list(rules)
-        changes["truths"] = [] if isinstance(truths, str) else truths and list(truths)
-        settings = simulation_of(scenario).changed(
-            **{key: value for key, value in changes.items() if value is not None}
+        names = (
+            rules.split(",") if isinstance(rules, str) else None if rules is None else list(rules)
         )
+        rows = [] if isinstance(truths, str) else None if truths is None else list(truths)
+        settings = settings_with(scenario, rules=names, truths=rows, trials=trials, seed=seed)
         study = Study.of(simulated_ladder(scenario, Watch()), settings, truths == GENERATED)
         return Planner(Options(), workers).whole_trials(study)
 

@@ -1,5 +1,7 @@
-from lasdesign_ui.panels.simulation import simulation_panel
-from lasdesign_ui.shell.frame import page
+from lasdesign_ui.panels.accuracy import accuracy_panel
+from lasdesign_ui.panels.whole_trials import whole_trials_panel
+from lasdesign_ui.shell.frame import open_tab, page
 
 with page("simulation") as designs:
-    simulation_panel(designs)
+    panels = {"Whole trials": whole_trials_panel, "Accuracy of a fixed design": accuracy_panel}
+    open_tab("simulation", panels, designs)

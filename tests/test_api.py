@@ -18,6 +18,7 @@ SIGNATURES = {
     "evaluate": "(scenario, allocation, *, time_limit=None)",
     "frontier": "(scenario, constraint, values=None, *, key=None, time_limit=None, workers=1)",
     "next_step": "(scenario, outcomes=None, *, time_limit=None)",
+    "simulate": "(scenario, rules=None, truths=None, *, trials=None, seed=None, workers=1)",
     "auxiliary_problem": "(scenario)",
     "load_scenario": "(path)",
     "save_scenario": "(scenario, path)",
@@ -32,7 +33,7 @@ RESULT_FIELDS = {
 
 
 def test_the_public_names():
-    assert set(las.__all__) == {*SIGNATURES, "Result", "NextStep", "InputError"}
+    assert set(las.__all__) == {*SIGNATURES, "Result", "NextStep", "Performance", "InputError"}
     assert issubclass(las.InputError, ValueError)
     assert {field.name for field in fields(las.Result)} >= RESULT_FIELDS
     with pytest.raises(AttributeError):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from lasdesign_core import __version__
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.cli.terminal import plain_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -136,8 +137,23 @@ def report(
 @plain_errors
 def simulate(
     file: File,
-    trials: Annotated[int, typer.Option(help="How many trials to simulate.", metavar="N")] = 10_000,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same run.", metavar="S")] = 1,
+    rules: Annotated[
+        str | None,
+        typer.Option(
+            help="Run whole trials under these rules, as adaptive,boin12; or all.", metavar="LIST"
+        ),
+    ] = None,
+    truths: Annotated[
+        str | None,
+        typer.Option(help="True curves for whole trials: a table, or generated.", metavar="TABLE"),
+    ] = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(help="How many: 10,000, or 1,000 for each rule and truth.", metavar="N"),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="The same seed gives the same run.", metavar="S")
+    ] = None,
     allocation: Annotated[
         Path | None,
         typer.Option(help="A table to simulate in place of the optimum.", metavar="TABLE"),
@@ -149,11 +165,17 @@ def simulate(
     time_limit: TimeLimit = None,
     workers: Workers = 1,
 ) -> None:
-    """Run the design many times, refit each run, and sum up."""
+    """Compare rules over whole trials; or run the design many times and refit each run."""
     from lasdesign_core.cli import designs, simulation
 
     planner = designs.planner(time_limit, workers)
-    simulation.simulate(file, allocation, truth, trials, seed, planner, as_json)
+    if rules is None and truths is None:
+        trials, seed = 10_000 if trials is None else trials, 1 if seed is None else seed
+        simulation.simulate(file, allocation, truth, trials, seed, planner, as_json)
+    elif allocation or truth:
+        raise InputError("whole trials take --truths, and neither --allocation nor --truth")
+    else:
+        simulation.compare(file, rules, truths, trials, seed, planner, as_json)
 
 
 @app.command("next")

@@ -1,15 +1,22 @@
 """`lasdesign simulate`."""
 
 from pathlib import Path
+from typing import Any
 
 from lasdesign_core.analysis.observations import categorical_model
 from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.cli.designs import finish_with, open_scenario, score_table
 from lasdesign_core.cli.printing import print_design, print_table
-from lasdesign_core.cli.terminal import print_json, reading, say
+from lasdesign_core.cli.terminal import print_json, reading, say, warn
 from lasdesign_core.conduct.fixed_trials import batches
+from lasdesign_core.conduct.study import GENERATED, Study, applicable_rules, settings_with
+from lasdesign_core.conduct.whole_trials import simulated_ladder
 from lasdesign_core.files.scenario_file import load_scenario
-from lasdesign_core.files.text import check_unit
+from lasdesign_core.files.text import check_unit, read_bytes
+from lasdesign_core.files.truth_tables import read_truth_table
+from lasdesign_core.output import comparison
+from lasdesign_core.output.conduct_tables import reading_notes
 from lasdesign_core.output.result_tables import simulation_tables
 from lasdesign_core.running.planner import Planner
 from lasdesign_core.scenario.scenario import Scenario
@@ -44,6 +51,46 @@ def simulate(
     print()
     source = f"the model in {truth_file}" if truth_file else "the assumed model"
     say(f"Simulated under {source}, with seed {seed}. ± is the Monte Carlo standard error.")
+
+
+def compare(
+    file: Path,
+    rules: str | None,
+    truths: str | None,
+    trials: int | None,
+    seed: int | None,
+    planner: Planner,
+    as_json: bool,
+) -> None:
+    scenario = open_scenario(file)
+    with reading(file):
+        ladder = simulated_ladder(scenario, Watch().limited(planner.options.time_limit))
+    names = (
+        applicable_rules(ladder) if rules == "all" else None if rules is None else rules.split(",")
+    )
+    rows: list[dict[str, Any]] | None = [] if truths == GENERATED else None
+    if truths and truths != GENERATED:
+        with reading(Path(truths)):
+            table = read_truth_table(read_bytes(truths), scenario.trial)
+        rows = [truth.to_dict() for truth in table.rows]
+        for warning in table.warnings:
+            warn(warning)
+        if table.left_out:
+            warn(reading_notes(table)[-1])
+    settings = settings_with(scenario, rules=names, truths=rows, trials=trials, seed=seed)
+    study = Study.of(ladder, settings, truths == GENERATED)
+    results = planner.whole_trials(study)
+    if as_json:
+        print_json([each.to_dict() for each in results])
+        return
+    say(comparison.headline(ladder, results))
+    for sentence in comparison.where_others_win(ladder, results):
+        say(sentence, "  - ")
+    print_table(comparison.summary_rows(results))
+    for truth, own in comparison.by_truth(results).items():
+        print_table(comparison.truth_rows(ladder, own), truth)
+    print()
+    say(comparison.method_note(study, results))
 
 
 def _under(scenario: Scenario, truth: Scenario) -> Scenario:

@@ -53,6 +53,8 @@ class Accuracy:
     # One nearly flat fit can put a dose anywhere and swamp the means; these two are steady.
     median_bias: float | None = None
     robust_deviation: float | None = None
+    # Of the estimate's error.
+    quartiles: tuple[float | None, float | None] = (None, None)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ class Characteristics:
     smoothed_fits: int = 0
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        data = asdict(self)
+        for estimate in data["estimates"]:
+            del estimate["quartiles"]
+        return data
 
 
 def summarise(
@@ -156,4 +161,5 @@ def _accuracy(estimate: Estimate, values: Floats) -> Accuracy:
         Figure.root_mean(errors**2),
         median,
         (upper - lower) / 1.349,
+        (lower, upper),
     )

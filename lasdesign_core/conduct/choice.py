@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import EFFICACY, SAFE, evaluated, responses, toxicities
+from lasdesign_core.analysis.observations import SAFE, evaluated, responses, toxicities
 from lasdesign_core.basics.quantities import Bools, Ints
 from lasdesign_core.conduct.guard import Boundaries
 from lasdesign_core.conduct.ladder import Ladder
@@ -10,37 +10,27 @@ from lasdesign_core.conduct.refit import Refit
 
 # The fitted curve counts as this many patients beside a dose's own.
 FIT_PATIENTS = 9
-TOXICITY_MARGIN, EFFICACY_MARGIN = 0.03, 0.05
+# By how much an estimate may miss the target toxicity, or the least efficacy.
+MARGIN = 0.05
 
 
 def chosen_rungs(ladder: Ladder, refit: Refit, states: Ints, worthwhile: Bools) -> Ints:
-    """By (trial, group), or −1 for none; of the steps that the guard allows and that were tried."""
-    patients, target = evaluated(states), ladder.trial.target_toxicity
-    toxicity, *others = refit.chances(states)
-    # The lowest step stays allowed at any rate that does not close it, which is no reason to choose
-    # it.
-    candidates = (
-        worthwhile
-        & (patients > 0)
-        & (
-            toxicities(states)
-            <= Boundaries.around(target).retreat * patients
-            + (ladder.rungs > ladder.steps[0]) * patients
-        )
+    """By (trial, group), or −1 for none; of the `worthwhile` steps that were tried."""
+    patients, toxic, target = evaluated(states), toxicities(states), ladder.trial.target_toxicity
+    fitted_toxicity, *others = refit.chances(states)
+    toxicity = (toxic + FIT_PATIENTS * fitted_toxicity) / (patients + FIT_PATIENTS)
+    # The guard allows the lowest step at any rate that does not close it; a choice asks for more.
+    is_cornered = (ladder.rungs == ladder.steps[0]) & (
+        toxic > Boundaries.around(target).retreat * patients
     )
+    candidates, merit = worthwhile & (patients > 0) & ~is_cornered, -np.abs(toxicity - target)
     if others:
-        (efficacy,), weight = others, patients + FIT_PATIENTS
-        unknown = states[..., SAFE] * efficacy
-        merit = (
-            states[..., EFFICACY] + unknown + FIT_PATIENTS * efficacy * (1 - toxicity)
-        ) / weight
-        blended = (responses(states) + unknown + FIT_PATIENTS * efficacy) / weight
-        candidates &= toxicity <= target + TOXICITY_MARGIN
-        candidates &= blended >= ladder.conduct.min_efficacy - EFFICACY_MARGIN
-    else:
-        merit = -np.abs(
-            (toxicities(states) + FIT_PATIENTS * toxicity) / (patients + FIT_PATIENTS) - target
+        as_fitted = (states[..., SAFE] + FIT_PATIENTS) * others[0]
+        efficacy = (responses(states) + as_fitted) / (patients + FIT_PATIENTS)
+        candidates &= (toxicity <= target + MARGIN) & (
+            efficacy >= ladder.conduct.min_efficacy - MARGIN
         )
+        merit = efficacy * (1 - toxicity)
     return np.where(
         candidates.any(axis=-1), np.where(candidates, merit, -np.inf).argmax(axis=-1), -1
     )

@@ -4,7 +4,7 @@ This is the problem that `solved_plans` gives to the solver, for trials without 
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from math import comb
 
@@ -25,6 +25,7 @@ from lasdesign_core.scenario.trial import COST, History
 
 # With more allocations than this, times the work for each, the solver is quicker.
 _MOST_WORK = 5_000_000
+_MOST_NUMBERS = 5_000_000
 _WORK_AT_ONCE = 1_000_000
 _TIE = 1e-9
 
@@ -35,6 +36,24 @@ def _shares(cohorts: range, points: int) -> Ints:
     rules = RestrictionBuilder((cohorts[0], cohorts[-1]), np.zeros((1, points), dtype=np.int64))
     blocks = Allocations(rules.build(), _MOST_WORK).blocks(_MOST_WORK)
     return next(blocks)[::-1].astype(np.min_scalar_type(cohorts[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class _Listing:
+    """Plans as new `patients` on some points. Plan n has the short cohort n mod their number."""
+
+    points: Ints
+    patients: Floats
+    numbers: Ints
+    short: Floats
+
+    def only(self, rows: Ints) -> "_Listing":
+        return replace(self, patients=self.patients[rows], numbers=self.numbers[rows])
+
+    def split(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Into whole cohorts, and the short one."""
+        short = self.short[self.numbers[rows] % len(self.short)]
+        return self.patients[rows] - short, short
 
 
 class ListedPlans:
@@ -66,7 +85,7 @@ class ListedPlans:
             name: np.broadcast_to(chance[:, 0], treated.shape)
             for name, chance in chances_under(self._ladder, outlook.thetas).items()
         }
-        unlisted, must_lower = np.zeros((2, len(treated)), dtype=bool)
+        unlisted = np.zeros(len(treated), dtype=bool)
         shape = [treated.sum(axis=1)[:, None], outlook.usable[:, 0], outlook.base, outlook.opening]
         first, kinds = distinct_rows(np.hstack(shape))
         for kind, example in enumerate(first.tolist()):
@@ -79,33 +98,21 @@ class ListedPlans:
             if listed is None:
                 unlisted[alike] = True
                 continue
-            cohorts, short = listed
-            additions = (cohorts + short).astype(float)
-            at_once = max(1, _WORK_AT_ONCE // (merit.work * len(additions)))
+            at_once = max(1, _WORK_AT_ONCE // (merit.work * len(listed.patients)))
             for start in range(0, len(alike), at_once):
                 rows = alike[start : start + at_once]
                 own = {name: chance[rows] for name, chance in chances.items()}
-                admitted = np.ones((len(rows), len(additions)), dtype=bool)
-                for position, rule in self._limits.items():
-                    kept = admitted & self._keeps(rule, outlook, rows, own, points, additions)
-                    fails = np.asarray(~kept.any(axis=1))
-                    admitted = np.where(fails[:, None], admitted, kept)
-                    plans.gives_way[rows, position] = fails
-                    must_lower[rows] |= fails & (rule.needs == TOXICITY)
-                kept = admitted & ((outlook.held[rows] == points) @ (cohorts > 0).T)
-                admitted = np.where(kept.any(axis=1, keepdims=True), kept, admitted)
-                if outlook.thetas is not None and SUCCESS in own:
-                    successes = own[SUCCESS][:, points] @ additions.T * admitted
-                    least = (1 - self._ladder.conduct.success_loss) * successes.max(axis=1)
-                    admitted &= successes >= least[:, None] - _TIE
-                values = np.where(
-                    admitted, merit.logs(rows, points, treated[rows], additions), -np.inf
-                )
+                left, admitted = self._within_limits(listed, outlook, rows, own, plans.gives_way)
+                values = merit.logs(rows, points, treated[rows], left.patients)
+                values = np.where(admitted, values, -np.inf)
                 best = values.max(axis=1)
-                chosen = (values >= best[:, None] - _TIE).argmax(axis=1)
-                plans.cohorts[rows[:, None], 0, points] = cohorts[chosen]
-                plans.short[rows[:, None], 0, points] = short[chosen]
+                chosen = left.numbers[(values >= best[:, None] - _TIE).argmax(axis=1)]
+                cohorts, short = listed.split(chosen)
+                plans.cohorts[rows[:, None], 0, points] = cohorts
+                plans.short[rows[:, None], 0, points] = short
                 plans.bound[rows] = merit.bound(best)
+        on_toxicity = [at for at, rule in self._limits.items() if rule.needs == TOXICITY]
+        must_lower = np.asarray(plans.gives_way[:, on_toxicity].any(axis=1))
         if can_lower and must_lower.any():
             rows = np.flatnonzero(must_lower)
             lowered, unlisted[rows] = self.plan(
@@ -114,15 +121,47 @@ class ListedPlans:
             plans.take(rows, lowered)
         return plans, unlisted
 
-    def _additions(
-        self, outlook: Outlook, trial: int, points: Ints, work: int
-    ) -> tuple[Ints, Ints] | None:
-        """Every plan's whole cohorts and short cohort, as patients on these points."""
+    def _within_limits(
+        self,
+        left: _Listing,
+        outlook: Outlook,
+        rows: Ints,
+        chances: dict[str, Floats],
+        gives_way: Bools,
+    ) -> tuple[_Listing, Bools]:
+        """The plans that some of these trials may follow, and which trial may follow which."""
+        admitted = np.ones((len(rows), len(left.numbers)), dtype=bool)
+
+        def narrow(keeps: Bools) -> Bools:
+            """Says for which trials nothing would be left, and leaves those as they were."""
+            nonlocal left, admitted
+            kept = admitted & keeps
+            fails = np.asarray(~kept.any(axis=1))
+            admitted = np.where(fails[:, None], admitted, kept)
+            if 2 * len(alive := np.flatnonzero(admitted.any(axis=0))) < len(left.numbers):
+                left, admitted = left.only(alive), admitted[:, alive]
+            return fails
+
+        for position, rule in self._limits.items():
+            gives_way[rows, position] = narrow(
+                self._keeps(rule, outlook, rows, chances, left.points, left.patients)
+            )
+        if (at_held := outlook.held[rows] == left.points).any():
+            narrow(at_held @ left.patients.T >= self._cohort)
+        if outlook.thetas is not None and SUCCESS in chances:
+            successes = chances[SUCCESS][:, left.points] @ left.patients.T * admitted
+            least = (1 - self._ladder.conduct.success_loss) * successes.max(axis=1)
+            narrow(successes >= least[:, None] - _TIE)
+        return left, admitted
+
+    def _additions(self, outlook: Outlook, trial: int, points: Ints, work: int) -> _Listing | None:
+        """Every plan on these points, unless there are too many."""
         numbers, rest = places_left(self._ladder, int(outlook.states[trial].sum()), self._cohort)
         count = comb(numbers[-1] + len(points), len(points)) - comb(
             numbers[0] - 1 + len(points), len(points)
         )
-        if count * (len(points) if rest else 1) * work > _MOST_WORK:
+        # With a short cohort the solver has a problem for each dose too, so that does not count.
+        if count * work > _MOST_WORK or count * len(points) ** (1 + bool(rest)) > _MOST_NUMBERS:
             return None
         shares = _shares(numbers, len(points))
         climbs = np.flatnonzero(points > outlook.base[trial, 0])
@@ -131,15 +170,13 @@ class ListedPlans:
         opening = points == outlook.opening[trial, 0]
         if numbers[-1]:
             kept &= shares[:, opening].all(axis=1)
-        cohorts = shares[kept].astype(np.int64) * self._cohort
-        if not rest:
-            return cohorts, np.zeros_like(cohorts)
         # The short cohort comes last, at a dose that is in reach now.
         places = np.delete(np.arange(len(points)), climbs[1:])
         if not numbers[-1] and opening.any():
             places = np.flatnonzero(opening)
-        short = rest * np.eye(len(points), dtype=np.int64)[places]
-        return np.repeat(cohorts, len(short), axis=0), np.tile(short, (len(cohorts), 1))
+        short = rest * np.eye(len(points))[places if rest else [0]]
+        patients = (float(self._cohort) * shares[kept][:, None] + short).reshape(-1, len(points))
+        return _Listing(points, patients, np.arange(len(patients)), short)
 
     def _keeps(
         self,
@@ -199,9 +236,6 @@ class ListedPlans:
         fixed = ladder.on_all_doses(treated)[None]
         builder = RestrictionBuilder((0, ladder.trial.size[1]), fixed)
         rule.restrict(replace(ladder.trial, history=History(fixed, {})), builder)
-        rules, kept = builder.build(), []
-        for part in np.array_split(additions, 1 + additions.shape[0] * fixed.size // _WORK_AT_ONCE):
-            designs = np.repeat(fixed, len(part), axis=0)
-            designs[:, ladder.places[points]] += part.astype(np.int64)
-            kept.append(rules.admitted(designs))
-        return np.concatenate(kept)
+        designs = np.repeat(treated[:, None], len(additions), axis=1)
+        designs[points] += additions.T.astype(np.int64)
+        return builder.build().on_points(ladder.places).admitted(designs.T)

@@ -14,8 +14,11 @@ from lasdesign_core.scenario.simulation import Simulation, Truth
 GENERATED = "generated"
 
 
-def simulation_of(scenario: Scenario) -> Simulation:
-    return scenario.document.simulation or Simulation()
+def settings_with(scenario: Scenario, **changes: object) -> Simulation:
+    """The file's settings, with those of these changes that are not None."""
+    settings = scenario.document.simulation or Simulation()
+    given = {key: value for key, value in changes.items() if value is not None}
+    return settings.changed(**given) if given else settings
 
 
 def applicable_rules(ladder: Ladder) -> list[str]:

@@ -1,6 +1,7 @@
 """Whole trials, cohort by cohort, under one rule and one truth."""
 
 from dataclasses import dataclass
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,19 @@ from lasdesign_core.basics.errors import InputError, unknown
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.fixed_trials import BATCH
-from lasdesign_core.conduct.ladder import Ladder, check_can_be_run
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.outlook import limits_of
 from lasdesign_core.conduct.rules import RULES
 from lasdesign_core.conduct.rules.base import ENDS
+from lasdesign_core.conduct.rules.ours import Guarded
 from lasdesign_core.conduct.truths import TrueCurves
+from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.simulation import Truth
+from lasdesign_core.scenario.trial import Trial
 
 EXAMPLES = 4
+_MANY_PLANS, _SLOW_PART = 1_000_000, 10
 
 
 class Cohort(NamedTuple):
@@ -41,19 +47,22 @@ class WholeTrials:
     examples: list[list[Cohort]]
 
 
-def simulated_ladder(scenario: Scenario, watch: Watch) -> Ladder:
-    check_can_be_run(scenario.trial)
-    if scenario.trial.group_names:
-        raise InputError(
+def why_not_simulated(trial: Trial) -> str | None:
+    if reason := Conduct.unsupported(trial):
+        return f"simulating whole trials {reason}"
+    if trial.group_names:
+        return (
             "whole trials cannot be simulated with patient groups, since the truths and the "
             "comparators have none; simulate a scenario for each group"
         )
-    limits.at_most(
-        scenario.trial.size[1],
-        limits.SIMULATED_PATIENTS,
-        "patients in a trial simulated cohort by cohort",
-        "patients",
-    )
+    if trial.size[1] > limits.SIMULATED_PATIENTS:
+        return f"whole trials are simulated with up to {limits.SIMULATED_PATIENTS:,} patients"
+    return None
+
+
+def simulated_ladder(scenario: Scenario, watch: Watch) -> Ladder:
+    if reason := why_not_simulated(scenario.trial):
+        raise InputError(reason)
     return Ladder.of(scenario, watch)
 
 
@@ -64,14 +73,29 @@ def check_rule(ladder: Ladder, name: str) -> None:
         raise InputError(f"{name} cannot be simulated here: {reason}", "rules")
 
 
-def _patients(ladder: Ladder, association: float, stream: list[int], trials: int) -> Floats:
+def is_slow(ladder: Ladder, rule: str) -> bool:
+    """Whether the rule has so many plans to weigh that a thousand trials take a minute or so."""
+    cohorts, points = ladder.trial.size[1] // ladder.cohort, len(ladder.rungs)
+    plans = comb(cohorts + points - 1, cohorts) * (1 + len(limits_of(ladder)))
+    return issubclass(RULES[rule], Guarded) and plans > _MANY_PLANS
+
+
+def parts_of(ladder: Ladder, rule: str, trials: int) -> list[range]:
+    """Runs of trials to share out. Trials in one run share the work on the histories they share."""
+    length = _SLOW_PART if is_slow(ladder, rule) else BATCH
+    return [range(first, min(first + length, trials)) for first in range(0, trials, length)]
+
+
+def _patients(ladder: Ladder, association: float, seed: int, part: range) -> Floats:
     """Uniform numbers by (use, trial, patient), for toxicity, efficacy and ties.
 
     They are the same for every rule and truth, and a shorter run is the start of a longer one.
     """
     most = max(ladder.trial.size[1], 6 * len(ladder.steps)) + max(ladder.cohort, 3)
     uniform = (
-        np.random.default_rng(stream).random((most, 3, BATCH))[..., :trials].transpose(1, 2, 0)
+        np.random.default_rng([seed, part.start // BATCH])
+        .random((most, 3, BATCH))[..., part.start % BATCH :][..., : len(part)]
+        .transpose(1, 2, 0)
     )
     if association:
         toxicity, own = ndtri(uniform[:2])
@@ -84,21 +108,18 @@ def run_trials(
     rule_name: str,
     truth: Truth,
     seed: int,
-    batch: tuple[int, int],
+    part: range,
     watch: Watch,
     examples: int = EXAMPLES,
 ) -> WholeTrials:
-    rule, curves, (number, trials) = (
-        RULES[rule_name](ladder, watch),
-        TrueCurves.of(ladder, truth),
-        batch,
-    )
-    uniform = _patients(ladder, curves.association, [seed, number], trials)
+    """The trials with these numbers, which must lie within one thousand."""
+    rule, curves, trials = RULES[rule_name](ladder, watch), TrueCurves.of(ladder, truth), len(part)
+    uniform = _patients(ladder, curves.association, seed, part)
     # By 2 × toxicity + efficacy.
     state_of = np.array([NEITHER if ladder.has_efficacy else SAFE, EFFICACY, TOXIC, BOTH])
     states = np.zeros((trials, len(ladder.rungs), len(STATES)), dtype=np.int64)
     treated, last, going = np.zeros(trials, dtype=np.int64), np.full(trials, -1), np.arange(trials)
-    paths: list[list[Cohort]] = [[] for _ in range(min(examples, trials))]
+    paths: list[list[Cohort]] = [[] for _ in range(min(examples - part.start, trials))]
     while len(going):
         watch.check()
         rungs, sizes = rule.next_cohorts(
@@ -122,7 +143,8 @@ def run_trials(
     chosen, ended = np.full(trials, -1), last == ENDS
     if ended.any():
         chosen[ended] = rule.choose(states[ended])
+    stopped = ~ended & ((treated < ladder.trial.size[1]) | rule.ignores_size)
     totals = states.sum(axis=1)
     toxic = totals[:, TOXIC] + totals[:, BOTH]
     patients = states.sum(axis=2)
-    return WholeTrials(patients, toxic, totals[:, EFFICACY], chosen, ~ended, paths)
+    return WholeTrials(patients, toxic, totals[:, EFFICACY], chosen, stopped, paths)

@@ -30,7 +30,7 @@ from lasdesign_core.scenario.schema import as_number
 
 Value = TypeVar("Value")
 _DOSE_COLUMNS = ("dose", "stated_dose", "level_dose", "level", "x")
-_TEXT_COLUMNS = ("group", "label", "outcome", "unit", "level", "status", "number")
+_TEXT_COLUMNS = ("group", "label", "outcome", "unit", "level", "status", "number", "truth")
 _TOTAL_WORD = r"(grand |sub[ -]?)?(totals?|totale|sum|summe|gesamt|spolu|celkem|overall)"
 _ALL = r"all( (doses|dose levels|levels|cohorts|patients|subjects))?"
 _TOTAL = re.compile(rf"{_TOTAL_WORD}\b.{{0,20}}", re.IGNORECASE)
@@ -81,7 +81,7 @@ class Table:
 
     def numbers(self, column: str) -> list[float]:
         """Checked against the table's own total where it has one."""
-        values = self.read(column, self._number)
+        values = self.read(column, self.number)
         self.check_totals(column, sum(values))
         return values
 
@@ -93,7 +93,7 @@ class Table:
     def count(self, cell: Cell) -> int:
         if isinstance(cell, Formatted) and cell.unit in ("%", FRACTION, THOUSANDS):
             raise InputError(f"is formatted as {cell.unit}; give a plain number of patients")
-        value = self._number(cell)
+        value = self.number(cell)
         # A formula such as 100 * 0.55 gives 55.000000000000007.
         if value < 0 or abs(value - round(value)) > 1e-9:
             raise InputError(f"must be a whole number of patients, not {cell_text(cell)}")
@@ -128,7 +128,7 @@ class Table:
                 return as_number(cell.amount)
             number, own_unit = split_unit(cell, declared) if isinstance(cell, str) else (cell, "")
             agree(own_unit)
-            return self._number(number)
+            return self.number(number)
 
         def has_unit_or_needs_none(cell: Cell) -> None:
             if not (isinstance(cell, Formatted) or split_unit(cell_text(cell))[1]) and dose(cell):
@@ -172,7 +172,7 @@ class Table:
         has_commas = any("," in text and readings(text) for text in texts)
         return decimal_mark(texts) or ("." if self.is_comma_separated and not has_commas else None)
 
-    def _number(self, cell: Cell) -> float:
+    def number(self, cell: Cell) -> float:
         return parse_number(cell, self._mark) if isinstance(cell, str) else as_number(cell)
 
     def read(self, column: str, convert: Callable[[Cell], Value]) -> list[Value]:

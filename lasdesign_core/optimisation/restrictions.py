@@ -90,6 +90,18 @@ class Restrictions:
             upper=np.append(self.upper, np.inf),
         )
 
+    def on_points(self, points: Ints) -> "Restrictions":
+        """For designs that use these points alone, in a problem whose cells are its points."""
+        assert len(self.cell_of) == 1
+        return replace(
+            self,
+            per_point=self.per_point[:, points],
+            per_cell=self.per_cell[:, points],
+            cell_of=np.arange(len(points))[None],
+            reach=points.searchsorted(self.reach[points], "right") - 1,
+            **{name: getattr(self, name)[points] for name in ("least", "most", "fixed", "step")},
+        )
+
     def admits(self, counts: Ints) -> bool:
         return bool(self.admitted(counts[None])[0])
 

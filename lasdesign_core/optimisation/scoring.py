@@ -21,6 +21,7 @@ from lasdesign_core.optimisation.objective import Objective
 
 UNSEEN_SHARE = 1e-9  # τ
 _RIDGE = 1e-14  # ε
+_FAINT = 1e-6
 _REMEMBERED = 64
 _NUMBERS_AT_ONCE = 500_000
 
@@ -57,7 +58,13 @@ class _Stack:
         left = left[:, : rows.shape[1]] * live[:, None]
         by_point = gram(left.reshape(terms, len(support), -1, m)).reshape(terms, len(support), -1)
         matrices = (counts @ by_point).reshape(terms, -1, m, m) + (~live[:, None, None] * np.eye(m))
-        targets = self.targets @ (back / np.where(live, spreads, np.inf)[:, None])[:, None]
+        targets = self.targets @ back[:, None]
+        if (faint := live & (spreads < _FAINT)).any():
+            # There, a target's own rounding would be magnified into a variance.
+            lengths = np.linalg.norm(targets, axis=3, keepdims=True)
+            is_rounding = np.abs(targets) < min(noise / 30, UNSEEN_SHARE) * lengths
+            targets = np.where(is_rounding & faint[:, None, None], 0, targets)
+        targets = targets / np.where(live, spreads, np.inf)[:, None, None]
         roots = np.linalg.inv(np.linalg.cholesky(matrices)) @ targets.reshape(
             terms, 1, -1, m
         ).swapaxes(2, 3)

@@ -19,7 +19,7 @@ from lasdesign_core.output.conduct_tables import counts_text, standing_of
 from lasdesign_core.output.html import templates
 
 # Each state's class in ladder.css, its sign, and its words. Signs differ, so colour is not needed.
-_MARKS = {
+MARKS = {
     TOXIC: ("toxic", "✕", "toxicity"),
     BOTH: ("toxic", "✕", "toxicity"),
     EFFICACY: ("success", "✓", "response, no toxicity"),
@@ -45,7 +45,7 @@ def _rows(review: Review, group: int) -> list[dict[str, Any]]:
     )
     for rung in range(min(shown + 1, len(ladder.rungs))):
         is_next = step.decision == "treat" and (group, rung) == (advice.group[0], advice.rung[0])
-        counts = [(mark, int(review.states[group, rung, state])) for state, mark in _MARKS.items()]
+        counts = [(mark, int(review.states[group, rung, state])) for state, mark in MARKS.items()]
         counts.append((_NEXT, (step.patients or 0) * is_next))
         selected = step.groups[group].selected if step.groups else step.selected
         standing = "chosen" if ladder.doses[rung] == selected else standing_of(review, group, rung)
@@ -68,5 +68,5 @@ def ladder_html(review: Review) -> Markup:
         (name, _rows(review, group)) for group, name in enumerate(review.ladder.trial.group_keys)
     ]
     used = {mark for _, rows in groups for row in rows for mark in row["marks"]}
-    legend = [mark for mark in dict.fromkeys([*_MARKS.values(), _NEXT]) if mark in used]
+    legend = [mark for mark in dict.fromkeys([*MARKS.values(), _NEXT]) if mark in used]
     return Markup(templates().get_template("ladder.html").render(groups=groups, legend=legend))

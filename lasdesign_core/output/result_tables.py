@@ -234,6 +234,34 @@ def _accuracy_row(estimate: Accuracy) -> dict[str, str]:
     }
 
 
+def accuracy_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Rows:
+    """By medians and quartiles, which one nearly flat fit cannot swamp as it does a mean."""
+
+    def text(estimate: Accuracy, error: float | None) -> str:
+        if error is None:
+            return NOTHING
+        value, (lowest, highest) = estimate.truth + error, trial.grid[[0, -1]]
+        if estimate.is_dose and not lowest - (highest - lowest) <= value <= 2 * highest - lowest:
+            return f"far {'above' if value > highest else 'below'} the doses"
+        return figure(value, 3) + (f" {trial.unit}".rstrip() if estimate.is_dose else "")
+
+    return [
+        {"Quantity": capitalised(estimate.name) if estimate.is_dose else estimate.name}
+        | ({"Design": name} if len(designs) > 1 else {})
+        | {"Truth": text(estimate, 0), "Median estimate": text(estimate, estimate.median_bias)}
+        | dict(
+            zip(
+                ("Lower quartile", "Upper quartile"),
+                (text(estimate, q) for q in estimate.quartiles),
+                strict=True,
+            )
+        )
+        | {"Trials without it": f"{estimate.missing:,}"}
+        for estimates in zip(*(found.estimates for found in designs.values()), strict=True)
+        for name, estimate in zip(designs, estimates, strict=True)
+    ]
+
+
 def _fits_row(found: Characteristics) -> dict[str, str]:
     counts = {
         "Needed Firth's penalty": found.firth_fits - found.smoothed_fits,

@@ -10,7 +10,7 @@ import numpy as np
 
 from lasdesign_core.conduct.fixed_trials import SimulatedTrials, batches, simulate_batch
 from lasdesign_core.conduct.study import Study
-from lasdesign_core.conduct.whole_trials import WholeTrials, run_trials
+from lasdesign_core.conduct.whole_trials import WholeTrials, parts_of, run_trials
 from lasdesign_core.planning.frontier import Sweep, solve_stretch, stretches
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, is_quick_to_list, solve_design
@@ -39,7 +39,9 @@ def _identity(argument: object) -> object:
         return argument.tolist()
     if isinstance(argument, Mapping):
         return [_identity(item) for item in argument.items()]
-    if isinstance(argument, list | tuple | range):
+    if isinstance(argument, range):
+        return argument.start, argument.stop, argument.step
+    if isinstance(argument, list | tuple):
         return [_identity(item) for item in argument]
     if is_dataclass(argument):
         ignored = _IRRELEVANT.get(type(argument), ())
@@ -97,5 +99,5 @@ def simulation_jobs(
 def trial_jobs(study: Study, truth: Truth, rule: str) -> list[Job[WholeTrials]]:
     return [
         job(run_trials, study.ladder, rule, truth, study.seed, batch)
-        for batch in batches(study.trials, study.seed)
+        for batch in parts_of(study.ladder, rule, study.trials)
     ]

@@ -125,7 +125,9 @@ def show_figures(design: Design, previous: Design | None = None) -> None:
 def _yardstick(design: Design) -> dict[str, object]:
     """The inputs of the best design with no limit but the size."""
     keys = design.scenario.to_dict() | {"patients": design.scenario.trial.size[1]}
-    return keys | dict.fromkeys(("name", "pins", "costs", "constraints", "conduct", *PRIVATE_KEYS))
+    return keys | dict.fromkeys(
+        ("name", "pins", "costs", "constraints", "conduct", "simulation", *PRIVATE_KEYS)
+    )
 
 
 _BETTER: Mapping[str, Literal["normal", "inverse"]] = {

@@ -23,7 +23,9 @@ def pinned_scenarios() -> dict[str, Scenario]:
 
 def _go_back(scenario: Scenario) -> None:
     state = session()
-    kept = {key: state.draft[key] for key in ("pins", *PRIVATE_KEYS) if key in state.draft}
+    kept = {
+        key: state.draft[key] for key in ("pins", "simulation", *PRIVATE_KEYS) if key in state.draft
+    }
     state.change(scenario.to_dict() | kept)
 
 

@@ -45,7 +45,10 @@ def _pin() -> None:
     name = st.session_state.get("pin-name", "").strip() or next(
         name for number in count(1) if (name := f"What-if {number}") not in taken
     )
-    pin = {"name": name, "scenario": state.scenario.replace(pins=None).without_records().to_dict()}
+    pin = {
+        "name": name,
+        "scenario": state.scenario.replace(pins=None, simulation=None).without_records().to_dict(),
+    }
     try:
         state.change(state.scenario.replace(pins=[*pins, pin]).to_dict())
     except InputError as error:

@@ -5,9 +5,12 @@ from urllib.parse import parse_qs, urlparse
 
 from playwright.sync_api import expect
 
-from lasdesign_core import load_scenario, next_step
+from lasdesign_core import load_scenario, next_step, simulate
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.whole_trials import simulated_ladder
 from lasdesign_core.files.link import decode_link
-from tests.conduct.histories import SIX_DOSES, patients
+from lasdesign_core.output.comparison import headline
+from tests.conduct.histories import DOSES, SIX_DOSES, patients
 
 BOXES = {"N": "No response", "E": "Success", "T": "Toxicity", "?": "Pending"}
 
@@ -61,3 +64,23 @@ def test_an_uploaded_table_is_shown_as_it_was_read(user):
     user.upload("so far.csv", b"Site;Dose (mg);DLT;Response\nA;10;N;PR\nA;10;N;PD\nB;10;;\n")
     expect_decision(user, SIX_DOSES, patients((10, "EN?")))
     expect(user.part("decision")).to_contain_text(re.compile("left out:.*Site"))
+
+
+def test_the_simulation_opens_with_the_answer_and_takes_a_table_of_truths(user, tmp_path):
+    scenario = SIX_DOSES.replace(patients=18, simulation={"trials": 100})
+    user.open("simulation", scenario)
+    ladder = simulated_ladder(scenario, Watch())
+    expect(user.page.locator(".las-answer")).to_have_text(
+        headline(ladder, simulate(scenario, truths="generated"))
+    )
+    assert "40 ★" in user.rows("Under Best at 40 mg")[0]
+    expect(user.table("An example trial")).to_have_count(4)
+    user.text("Change the truths").click()
+    expect(user.text("Add a truth")).to_be_visible()
+    rows = "".join(f"Hopeless,{dose},100%,10%\n" for dose in DOSES)
+    user.upload("truths.csv", f"truth,dose,toxicity,efficacy\n{rows}".encode())
+    expect(user.page.locator(".las-answer")).to_contain_text(
+        "“Hopeless”, Adaptive makes the right choice in 100 %"
+    )
+    user.download("Save").save_as(tmp_path / "saved.toml")
+    assert simulate(load_scenario(tmp_path / "saved.toml"))[0].truth == "Hopeless"

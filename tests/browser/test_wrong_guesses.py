@@ -44,7 +44,8 @@ def test_sets_from_ranges_give_a_design_with_a_better_worst_case(user):
 
 
 def test_simulation_shows_the_chance_of_exceeding_a_limit_for_each_design(user):
-    user.open("simulation").choose("Compare the plan with", "No limits")
+    user.open("simulation").tab("Accuracy of a fixed design")
+    user.choose("Compare the plan with", "No limits")
     user.page.keyboard.press("Escape")
     expect(user.table("Outcomes of one trial")).to_contain_text("No limits")
     rows = {(row["Total"], row["Design"][:8]): row for row in user.rows("Outcomes of one trial")}

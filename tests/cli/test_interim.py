@@ -131,3 +131,32 @@ def test_no_table_gets_advice_that_breaks_the_guard(lasdesign, seed):
             assert run.json["remaining"] == run.json["next"]["remaining"]
             for arm in (run.json["next_cohort"] or {"allocation": []})["allocation"]:
                 assert arm["dose"] in (0, *standing(scenario, rows)[0])
+
+
+def test_simulate_with_rules_gives_an_object_for_each_truth_and_rule(lasdesign):
+    save_scenario(SIX_DOSES.replace(doses={"values": [10, 20]}), "trial.toml")
+    Path("truths.csv").write_text(
+        "truth,dose,toxicity,efficacy\nlow,10,.1,.3\nlow,20,.2,.6\nhigh,10,.7,.3\nhigh,20,.8,.6\n"
+    )
+    line = "simulate trial.toml --rules adaptive,boin12 --truths truths.csv --trials 50"
+    found = lasdesign(f"{line} --json").json
+    assert [(each["truth"], each["rule"]) for each in found] == [
+        (truth, rule) for truth in ("low", "high") for rule in ("adaptive", "boin12")
+    ]
+    for each in found:
+        assert sum(dose["selected"]["value"] for dose in each["doses"]) + each["none"][
+            "value"
+        ] == pytest.approx(1)
+        assert all(
+            set(each[key]) == {"value", "monte_carlo_error"}
+            for key in ("stopped_early", "right", "toxicities", "successes", "overdosed")
+        )
+    assert lasdesign(line).out.startswith("Over 2 truths, Adaptive makes the right choice")
+    assert lasdesign(f"{line} --truth trial.toml").status == 2
+
+
+def test_the_files_own_truths_and_seed_are_used(lasdesign):
+    (found,) = lasdesign(
+        "simulate --rules boin --json", str(INPUTS.parent / "format-1" / "under-way.toml")
+    ).json
+    assert (found["truth"], found["trials"]) == ("Steep", 50)

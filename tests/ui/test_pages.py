@@ -31,6 +31,7 @@ SECOND_TABS = {
     "compare": "Pinned what-ifs",
     "trade_offs": "Sample size",
     "robustness": "A robust design",
+    "simulation": "Accuracy of a fixed design",
 }
 SMALL = reference(patients=24, doses={"start": 0, "stop": 100, "step": 10}).with_constraint(
     5, min=2

@@ -24,6 +24,7 @@ class Rule(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     is_comparator: ClassVar[bool] = True
+    ignores_size: ClassVar[bool] = False
 
     def __init__(self, ladder: Ladder, watch: Watch) -> None:
         self.ladder, self.watch = ladder, watch
@@ -61,7 +62,9 @@ class StepRule(Rule):
         if last[0] < 0:
             return Cohorts(np.full(len(last), self.ladder.start), patients)
         found = self.next_steps(states[:, steps], steps.searchsorted(last), luck)
-        return Cohorts(np.where(patients > 0, self._as_rungs(found), ENDS), patients)
+        return Cohorts(
+            np.where((patients > 0) | (found == STOPS), self._as_rungs(found), ENDS), patients
+        )
 
     def choose(self, states: Ints) -> Ints:
         return self._as_rungs(self.chosen_steps(states[:, self.ladder.steps]))

@@ -68,7 +68,7 @@ class Boin12(StepRule):
         is_next_new = (admissible & (offset == 1) & (patients == 0)).any(axis=1)
         explores = (here >= _ENOUGH_TO_EXPLORE) & (rate < bounds.retreat) & may_stay & is_next_new
         lower = highest_of(admissible & (offset < 0))
-        retreat = np.where(lower >= 0, lower, np.where(may_stay, at, STOPS))
+        retreat = np.where(lower >= 0, lower, np.where(may_stay & (at == 0), at, STOPS))
         reach = np.where((rate > bounds.escalate) & (here >= _ENOUGH_TO_STAY), 0, 1)
         near = admissible & (offset >= -1) & (offset <= reach[:, None])
         best = _best(self.desirability(states), near)

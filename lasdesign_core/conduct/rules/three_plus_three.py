@@ -12,6 +12,7 @@ class ThreePlusThree(StepRule):
     """Two toxicities close a dose. The one chosen has six patients with at most one toxicity."""
 
     name = title = "3+3"
+    ignores_size = True
 
     def cohort_sizes(self, treated: Ints) -> Ints:
         return np.full(len(treated), 3)

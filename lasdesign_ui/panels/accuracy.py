@@ -37,15 +37,13 @@ _NOTES = {
     "Fits": "Trials with no finite maximum-likelihood fit use Firth's penalty, or "
     "pseudo-counts where that has no maximum either. A fit with a slope ≤ 0 has no MTD. "
     "None of them is dropped.",
-    "Accuracy of the estimates": "One nearly flat fit can put a dose anywhere and swamp the means; "
-    "the median and the quartiles are steady.",
     "Dose selected": "The dose with the highest fitted success among those whose fitted toxicity "
     "is at most that of the MTD; if the model has no success, the highest of them.",
 }
 
 
 @dataclass(slots=True)
-class SimulationInputs:
+class AccuracyInputs:
     # "assumed", "typed", or the index of a parameter set.
     truth: str | int = "assumed"
     # By the model's kind and its number of parameters.
@@ -55,7 +53,7 @@ class SimulationInputs:
     seed: int = 1
 
 
-def simulation_panel(designs: Designs) -> None:
+def accuracy_panel(designs: Designs) -> None:
     scenario = designs.scenario
     if not has_outcomes(scenario.trial):
         return
@@ -63,23 +61,23 @@ def simulation_panel(designs: Designs) -> None:
         sets = range(len(scenario.trial.sets) if scenario.document.uncertainty else 0)
         truths = {"assumed": "The assumed values", "typed": "Other values"}
         source = fields.choice(
-            local(SimulationInputs, "truth"),
+            local(AccuracyInputs, "truth"),
             "The truth",
             truths | {i: f"Set {i + 1}" for i in sets},
             width=190,
         )
         rivals = _rivals(designs)
         chosen = fields.several(
-            local(SimulationInputs, "rivals"),
+            local(AccuracyInputs, "rivals"),
             "Compare the plan with",
             list(rivals),
             max_selections=5,
             placeholder="other designs, on the same simulated patients",
         )
         trials = fields.choice(
-            local(SimulationInputs, "trials"), "Trials", {n: f"{n:,}" for n in _TRIALS}, width=110
+            local(AccuracyInputs, "trials"), "Trials", {n: f"{n:,}" for n in _TRIALS}, width=110
         )
-        seed = fields.whole_number(local(SimulationInputs, "seed"), "Seed", 0, 10**9, width=80)
+        seed = fields.whole_number(local(AccuracyInputs, "seed"), "Seed", 0, 10**9, width=80)
     truth = _truth(scenario, source)
     with st.container():
         explain_missing_design(designs)
@@ -100,7 +98,7 @@ def _truth(scenario: Scenario, source: str | int) -> Scenario:
         scenario.trial.sets[source].model.to_dict() if isinstance(source, int) else model.to_dict()
     )
     if source == "typed":
-        typed = local(SimulationInputs, "typed_truths").entry(
+        typed = local(AccuracyInputs, "typed_truths").entry(
             (model.kind, len(model.theta)), [parameter_row(model, {})]
         )
         fields.table(typed, "The true parameters", parameter_columns(model))
@@ -172,6 +170,15 @@ def _simulate(
 def _show(truth: Scenario, simulated: Simulated) -> None:
     trial, found = truth.trial, {name: figures for name, (_, figures) in simulated.items()}
     totals = {q: t for q, t in found[PLAN].totals.items() if q != COST or trial.has_costs}
+    st.subheader("Accuracy of the estimates", anchor=False)
+    show_table(result_tables.accuracy_rows(trial, found), "Accuracy of the estimates")
+    st.caption(
+        "The whole design is given at once, with no guard, and the model is fitted at the end. "
+        "Half of the trials lie between the quartiles."
+    )
+    tables = result_tables.simulation_tables(trial, found)
+    with st.expander("Means, which one nearly flat fit can swamp"):
+        show_table(tables.pop("Accuracy of the estimates"), "Mean errors")
     if len(found) > 1:
         show_legend(found)
     for column, (quantity, total) in zip(
@@ -187,7 +194,7 @@ def _show(truth: Scenario, simulated: Simulated) -> None:
                 quantity,
                 f"{title} in one trial",
             )
-    for title, rows in result_tables.simulation_tables(trial, found).items():
+    for title, rows in tables.items():
         if not rows:
             continue
         st.subheader(title, anchor=False)

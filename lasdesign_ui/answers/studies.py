@@ -1,0 +1,75 @@
+"""The simulation of whole trials, as far as the workers have come."""
+
+from dataclasses import dataclass, field
+from itertools import takewhile, zip_longest
+
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.performance import Performance, performance_of
+from lasdesign_core.conduct.study import Study, settings_with
+from lasdesign_core.conduct.whole_trials import WholeTrials, is_slow, simulated_ladder
+from lasdesign_core.running.keyed_jobs import job, trial_jobs
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.state.session import session
+
+
+@dataclass(slots=True)
+class SlowWork:
+    # The fingerprint of the scenario for which the user has asked for it.
+    accepted: str | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    study: Study
+    results: list[Performance]
+    done: float
+    # The rules that wait for the user to ask.
+    held_back: list[str]
+    # The first run of trials for each truth and rule, by their names.
+    first_runs: dict[tuple[str, str], WholeTrials] = field(default_factory=dict)
+
+    @property
+    def is_complete(self) -> bool:
+        return self.done == 1 and not self.held_back
+
+
+def ladder_for(designs: Designs) -> Ladder | None:
+    scenario: Scenario = designs.scenario
+    plan = session().memo(
+        "plan alone",
+        scenario.fingerprint,
+        lambda: scenario.replace(name=None, pins=None, simulation=None).without_records(),
+    )
+    return designs.work.ask([job(simulated_ladder, plan)], first=True)[0].answer
+
+
+def compare(designs: Designs, ladder: Ladder) -> Comparison:
+    state, scenario = session(), designs.scenario
+    settings = settings_with(scenario)
+    key = scenario.fingerprint, settings
+    study = state.memo("study", key, lambda: Study.of(ladder, settings, generates=True))
+    is_accepted = state.kept(SlowWork).accepted == scenario.fingerprint
+    held_back = [rule for rule in study.rules if is_slow(ladder, rule) and not is_accepted]
+    pairs = [pair for pair in study.pairs if pair[1] not in held_back]
+    jobs = state.memo(
+        "trial jobs", (key, is_accepted), lambda: [trial_jobs(study, *pair) for pair in pairs]
+    )
+    # The first trials of every pair come first, so that the whole picture is there early.
+    ordered = [each for layer in zip_longest(*jobs) for each in layer if each is not None]
+    answers = {ticket.key: ticket.answer for ticket in designs.work.ask(ordered, wait_for=0)}
+    runs = [
+        [run for run in takewhile(bool, (answers[each.key] for each in own)) if run] for own in jobs
+    ]
+    summed: dict[tuple[int, int], Performance] = state.memo(
+        "performances", (key, is_accepted), dict
+    )
+    results, first_runs = [], {}
+    for index, ((truth, rule), own) in enumerate(zip(pairs, runs, strict=True)):
+        if own:
+            if (index, len(own)) not in summed:
+                summed[index, len(own)] = performance_of(ladder, rule, truth, own)
+            results.append(summed[index, len(own)])
+            first_runs[truth.name, rule] = own[0]
+    done = sum(map(len, runs)) / len(ordered) if ordered else 1
+    return Comparison(study, results, done, held_back, first_runs)
