@@ -1,7 +1,7 @@
 import streamlit as st
 
 from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import curve_chart
+from lasdesign_core.output.design_chart import curve_chart, guess_chart
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.inputs.model import model_inputs
 from lasdesign_ui.inputs.setting import cost_inputs, dose_inputs, group_inputs
@@ -21,12 +21,14 @@ with page("model") as designs:
     with right:
         if trial.nominal.model.point_labels is None:
             with st.container(key="curves"):
-                draw(curve_chart(dose_axis(trial), 330), "curves", "The outcome curves by dose")
+                guesses, axis = designs.scenario.document.guesses.to_dict(), dose_axis(trial)
+                chart = guess_chart(axis, guesses, 330) if guesses else curve_chart(axis, 330)
+                draw(chart, "curves", "The outcome curves by dose")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             fields.line(at("name", default=""), "Name of the trial", max_chars=200)
             if trial.has(TOXICITY):
                 level = at("target_toxicity", default=0.3)
-                fields.number(level, "Toxicity at the MTD", 0.05, width=125)
+                fields.percent(level, "Acceptable toxicity (%)", width=160)
             if DoseAxis.can_be_log(trial):
                 fields.switch(log_axis(trial), "Log axis")
         fields.show_mistakes("name")

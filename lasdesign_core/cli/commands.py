@@ -122,12 +122,14 @@ def frontier(
 @plain_errors
 def report(
     file: File,
-    output: Annotated[Path, typer.Option(help="Ends in .html, .xlsx or .csv.", metavar="PATH")],
+    output: Annotated[
+        Path, typer.Option(help="Ends in .docx, .html, .xlsx or .csv.", metavar="PATH")
+    ],
     as_json: Json = False,
     time_limit: TimeLimit = None,
     workers: Workers = 1,
 ) -> None:
-    """Write the sequence as HTML or Excel, or the allocation as CSV."""
+    """Write a protocol section in Word or HTML, a workbook, or the allocation as CSV."""
     from lasdesign_core.cli import designs, reports
 
     reports.report(file, output, designs.planner(time_limit, workers), as_json)

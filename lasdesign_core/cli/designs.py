@@ -16,6 +16,7 @@ from lasdesign_core.files.user_tables import read_allocation_table
 from lasdesign_core.optimisation.optimise import Engine
 from lasdesign_core.output.conduct_tables import reading_data
 from lasdesign_core.planning.advice import warnings_for
+from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.sequence import stage_titles
@@ -46,6 +47,11 @@ def score_table(scenario: Scenario, table: Path, planner: Planner) -> tuple[Resu
         return planner.evaluation(scenario, found.rows), found
 
 
+def warn_if_unwise(scenario: Scenario, result: Result) -> None:
+    for caution in cautions_for(scenario, result.allocation):
+        warn(str(caution))
+
+
 def exit_as(result: Result) -> NoReturn:
     raise typer.Exit(_EXIT_STATUS.get(result.status, 0))
 
@@ -60,7 +66,9 @@ def finish_with(scenario: Scenario, result: Result, as_json: bool) -> NoReturn:
 
 def solve(file: Path, planner: Planner, as_json: bool) -> None:
     scenario = open_scenario(file)
-    finish_with(scenario, planner.designs([scenario])[0], as_json)
+    (result,) = planner.designs([scenario])
+    warn_if_unwise(scenario, result)
+    finish_with(scenario, result, as_json)
 
 
 def evaluate(file: Path, table: Path, planner: Planner, as_json: bool) -> None:
@@ -77,6 +85,7 @@ def evaluate(file: Path, table: Path, planner: Planner, as_json: bool) -> None:
 def sequence(file: Path, planner: Planner, as_json: bool) -> None:
     scenario = open_scenario(file)
     results = planner.sequence(scenario)
+    warn_if_unwise(scenario, results[-1])
     if as_json:
         print_json([result.to_dict() for result in results])
     else:

@@ -1,22 +1,31 @@
 """`lasdesign report`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.cli.designs import exit_as, open_scenario
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.cli.designs import exit_as, open_scenario, warn_if_unwise
 from lasdesign_core.cli.printing import print_way_out
 from lasdesign_core.cli.terminal import print_json, say, warn
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.next_step import observed, review
+from lasdesign_core.conduct.study import Study, settings_with
+from lasdesign_core.conduct.whole_trials import is_slow, why_not_simulated
+from lasdesign_core.output.axis import DoseAxis
+from lasdesign_core.output.protocol import Evidence
 from lasdesign_core.output.report import report_html
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.verdict import is_disputed, listing_note
+from lasdesign_core.output.word_file import report_docx
 from lasdesign_core.output.words import proof
 from lasdesign_core.running.planner import Planner
 
 
 def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
     scenario, kind = open_scenario(file), output.suffix.lower()
-    if kind not in (".html", ".xlsx", ".csv"):
-        raise InputError("must end in .html, .xlsx or .csv", "--output")
+    if kind not in (".docx", ".html", ".xlsx", ".csv"):
+        raise InputError("must end in .html, .xlsx or .csv, or .docx for Word", "--output")
     if not output.parent.is_dir():
         raise InputError(f"there is no folder {output.parent}", "--output")
     listed = planner.listed(scenario)
@@ -26,11 +35,12 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
     else:
         results = planner.sequence(scenario)
         final = results[-1]
-        content = (
-            workbook(scenario, results)
-            if kind == ".xlsx"
-            else report_html(scenario, results, listed=listed).encode()
-        )
+        if kind == ".xlsx":
+            content = workbook(scenario, results)
+        else:
+            evidence = _with_conduct(Evidence(scenario, results, listed), planner)
+            content = report_docx(evidence) if kind == ".docx" else report_html(evidence).encode()
+    warn_if_unwise(scenario, final)
     if is_disputed(final, listed):
         warn(listing_note(final, listed))
     try:
@@ -44,3 +54,26 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
         say(f"{proof(final)}. " + (f"Wrote {output}" if content else f"Did not write {output}"))
         print_way_out(final)
     exit_as(final)
+
+
+def _with_conduct(evidence: Evidence, planner: Planner) -> Evidence:
+    scenario, watch = evidence.scenario, Watch().limited(planner.options.time_limit)
+    evidence = replace(evidence, log_axis=DoseAxis.suits_log(scenario.trial))
+    if scenario.document.conduct is None:
+        return evidence
+    evidence = replace(evidence, ladder=(ladder := Ladder.of(scenario, watch)))
+    if outcomes := scenario.document.outcomes:
+        evidence = replace(
+            evidence, review=review(scenario, observed(scenario, outcomes), None, False, watch)
+        )
+    if reason := why_not_simulated(scenario.trial):
+        return replace(evidence, unsimulated=reason)
+    study = Study.of(ladder, settings := settings_with(scenario), generates=True)
+    if settings.trials is None and any(is_slow(ladder, rule) for rule in study.rules):
+        return replace(
+            evidence,
+            unsimulated="a trial this large takes long, so give trials under [simulation] to ask "
+            "for "
+            "them",
+        )
+    return replace(evidence, study=study, performances=planner.whole_trials(study))

@@ -62,7 +62,7 @@ class AssumedMerit(Merit):
 
 
 class RefittedMerit(Merit):
-    """A plan needs two doses to estimate anything, as each curve is a straight line."""
+    """Each curve is a straight line, so a plan on two doses or more estimates everything."""
 
     def __init__(self, ladder: Ladder, standardiser: Floats, thetas: Floats | None) -> None:
         assert thetas is not None
@@ -83,10 +83,28 @@ class RefittedMerit(Merit):
         self.work = self._own.work
 
     def logs(self, trials: Ints, points: Ints, treated: Ints, additions: Floats) -> Floats:
-        logs = self._own.log_values(trials, points, treated, additions)
+        logs = self._logs(trials, points, treated, additions)
+        new = np.count_nonzero(additions, axis=1) < 2
+        rows = np.flatnonzero(np.count_nonzero(treated, axis=1) < 2)
+        if len(rows) and new.any():
+            alone = additions[new]
+            doses = (treated[rows][:, points] == 0).astype(int) @ (alone > 0).T
+            is_single = doses + np.count_nonzero(treated[rows], axis=1)[:, None] < 2
+            # One dose estimates an aim that is about that dose alone; then a ridge changes nothing.
+            coarse, fine = (
+                self._logs(trials[rows], points, treated[rows], alone, ridge=ridge)
+                for ridge in (1e-9, 1e-11)
+            )
+            own = np.where(np.abs(coarse - fine) < 1e-3, coarse, _BLIND)
+            logs[np.ix_(rows, new)] = np.where(is_single, own, logs[np.ix_(rows, new)])
+        return logs
+
+    def _logs(
+        self, trials: Ints, points: Ints, treated: Ints, additions: Floats, **keys: float
+    ) -> Floats:
+        logs = self._own.log_values(trials, points, treated, additions, **keys)
         if (lost := self._lost[trials]).any():
-            logs[lost] = self._fallback.log_values(trials[lost], points, treated[lost], additions)
-        for row in np.flatnonzero(np.count_nonzero(treated, axis=1) < 2).tolist():
-            new = np.count_nonzero(additions[:, treated[row, points] == 0], axis=1)
-            logs[row, new + np.count_nonzero(treated[row]) < 2] = _BLIND
+            logs[lost] = self._fallback.log_values(
+                trials[lost], points, treated[lost], additions, **keys
+            )
         return logs

@@ -12,6 +12,7 @@ from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.simulation import Simulation, Truth
 
 GENERATED = "generated"
+USUAL_TRIALS = 1000
 
 
 def settings_with(scenario: Scenario, **changes: object) -> Simulation:
@@ -60,7 +61,11 @@ class Study:
             generated_truths(ladder) if generates else [assumed_truth(ladder)]
         )
         return cls(
-            ladder, tuple(dict.fromkeys(rules)), tuple(truths), settings.trials, settings.seed
+            ladder,
+            tuple(dict.fromkeys(rules)),
+            tuple(truths),
+            settings.trials or USUAL_TRIALS,
+            settings.seed,
         )
 
     @property

@@ -55,12 +55,14 @@ class ManyTrials:
             f.products[0, ..., 0, 0].size for f in self._factors if f.products is not None
         )
 
-    def log_values(self, trials: Ints, points: Ints, fixed: Ints, additions: Floats) -> Floats:
+    def log_values(
+        self, trials: Ints, points: Ints, fixed: Ints, additions: Floats, ridge: float = _RIDGE
+    ) -> Floats:
         """(trials, additions), for `fixed` on all points plus `additions` on these."""
         entries = self._entries[trials]
         start = entries @ fixed[..., None].astype(float)
         start = start.reshape(len(trials), 3, -1, 1)
-        start[:, ::2] += _RIDGE * (fixed.sum(axis=1) + 100)[:, None, None, None]
+        start[:, ::2] += ridge * (fixed.sum(axis=1) + 100)[:, None, None, None]
         added = entries[..., points].reshape(-1, len(points)) @ additions.T
         a, b, c = (added.reshape(*start.shape[:3], -1) + start).swapaxes(0, 1)
         determinants = np.maximum(a * c - b * b, 1e-150)

@@ -123,6 +123,12 @@ class DoseAxis:
                 "tickvals": self.place(trial.doses).tolist(),
                 "ticktext": [as_text(label) for label in trial.labels],
             }
+        places = self.place(trial.doses)
+        if 1 < len(places) <= 12 and np.diff(places).min() > 0.045 * np.ptp(places):
+            return settings | {
+                "tickvals": places.tolist(),
+                "ticktext": list(map(exact, trial.doses)),
+            }
         if not self.log:
             return settings
         first, last = trial.doses[trial.doses > 0][[0, -1]]

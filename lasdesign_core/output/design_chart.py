@@ -32,6 +32,7 @@ from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.criteria.target import target_criteria
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.models.guesses import CURVES, fitted_chances
 
 _TARGET_NAMES = {"mtd": "MTD", "obd": "Most success", "ed": "ED90"}
 
@@ -137,7 +138,7 @@ def design_chart(
     places, totals = scale.place(doses), np.zeros(len(doses), dtype=np.int64)
     left, right = bar_edges(places, span / 40 if trial.has_doses else 0.6)
     thetas = trial.nominal.group_thetas[: 1 if compact else None]
-    curves = _curves(scale, thetas, 50 if compact else 120, opacity=0.65, hoverinfo="skip")
+    curves = _curves(scale, thetas, 50 if compact else 120, opacity=0.9, hoverinfo="skip")
     bars = []
     for colour, (name, arms) in zip(cycle(colours), series.items()):
         # Groups that share a dose in one series are one bar.
@@ -224,6 +225,56 @@ def curve_chart(scale: DoseAxis, height: int) -> Chart:
     )
     frame["legend"] |= {"y": 1.09}
     return {"data": _curves(scale, scale.trial.nominal.group_thetas, 200), "layout": frame}
+
+
+def guess_chart(scale: DoseAxis, guesses: Mapping[str, Sequence[float]], height: int) -> Chart:
+    """The fitted curves over the guesses, and the highest acceptable toxicity."""
+    trial, doses, data = scale.trial, scale.fine_doses(), []
+    looks = {
+        "toxicity": ("Toxicity", "toxicity", "square"),
+        "efficacy": ("Response", "success", "circle"),
+    }
+    for curve, fitted in zip(CURVES, fitted_chances(trial.nominal.model, doses), strict=False):
+        name, outcome, symbol = looks[curve]
+        colour, dash = OUTCOME_LINES[outcome]
+        data.append(
+            scatter(
+                "lines",
+                scale.place(doses),
+                fitted,
+                line={"color": colour, "dash": dash},
+                name=f"{name}, fitted",
+                hoverinfo="y+name",
+            )
+        )
+        if curve in guesses:
+            marker = {"color": colour, "symbol": symbol, "size": 10}
+            data.append(
+                scatter(
+                    "markers",
+                    scale.place(trial.grid),
+                    list(guesses[curve]),
+                    marker=marker,
+                    name="guessed",
+                    hoverinfo="y+name",
+                    cliponaxis=False,
+                )
+            )
+    level = {"xref": "paper", "y0": trial.target_toxicity, "y1": trial.target_toxicity}
+    limit = {"type": "line", "x0": 0, "x1": 1, "line": {"color": GREY, "width": 1}} | level
+    limit["label"] = {
+        "text": "Highest acceptable toxicity",
+        "textposition": "start",
+        "font": {"size": 11},
+    }
+    frame = layout(
+        height,
+        xaxis=scale.settings(),
+        yaxis=_response_axis(scale, True),
+        shapes=[limit],
+        showlegend=True,
+    )
+    return {"data": data, "layout": frame}
 
 
 def fit_chart(

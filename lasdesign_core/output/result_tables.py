@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import exact
+from lasdesign_core.basics.quantities import exact, percentage
 from lasdesign_core.conduct.characteristics import Accuracy, Characteristics, Figure, Total
 from lasdesign_core.output.words import (
     NOTHING,
@@ -25,6 +25,7 @@ from lasdesign_core.output.words import (
 from lasdesign_core.planning.precision import Estimate
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
+from lasdesign_core.scenario.models.guesses import CURVES, fitted_chances
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.schema import Spec
 from lasdesign_core.scenario.trial import COST, FAILURE, Trial
@@ -75,6 +76,29 @@ def allocation_rows(trial: Trial, result: Result) -> Rows:
                 model.outcome(name, np.array([arm.dose], dtype=float), theta)[0]
             )
         rows.append(row)
+    return rows
+
+
+def assumption_rows(scenario: Scenario, doses: Sequence[float]) -> Rows:
+    """The assumed chances at these doses, beside any guesses that they were fitted to."""
+    trial, guesses, rows = scenario.trial, scenario.document.guesses.to_dict(), []
+    model = trial.nominal.model
+    fits = dict(zip(CURVES, fitted_chances(model, trial.doses), strict=False)) if guesses else {}
+    for dose in doses if model.clinical_outcomes else ():
+        place = trial.index_of(dose) or 0
+        for group, name in enumerate(trial.group_keys):
+            row = {dose_heading(trial): exact(dose)} | ({"Group": name} if name else {})
+            for curve, chances in guesses.items():
+                row[f"{spoken(curve)}, guessed"] = percentage(chances[place])
+                row[f"{spoken(curve)}, fitted"] = percent(fits[curve][place], 0)
+            shown = [each for each in model.clinical_outcomes if name or each not in guesses]
+            rows.append(
+                row
+                | {
+                    spoken(each): percent(trial.rate(each, trial.nominal)[group, place], 0)
+                    for each in shown
+                }
+            )
     return rows
 
 

@@ -11,7 +11,8 @@ from openpyxl.utils import get_column_letter
 from lasdesign_core.files.scenario_file import to_toml
 from lasdesign_core.files.sheets import escaped
 from lasdesign_core.output import words
-from lasdesign_core.output.report import versions
+from lasdesign_core.output.protocol import versions
+from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.precision import standard_errors
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
@@ -21,6 +22,14 @@ from lasdesign_core.scenario.trial import Trial
 Row = Sequence[str | float | None]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LONGEST_CELL = 32_000
+_FORMATS: dict[object, str] = {
+    "Gap": "0.0E+00",
+    "Efficiency": "0.0%",
+    "Expected failures": "0.00",
+    "Cost": "#,##0.00",
+}
+# Columns whose numbers can have any size.
+_FIGURES = ("Criterion", "Bound", "Assumed", "Standard error")
 
 
 def _allocation(trial: Trial, result: Result) -> list[Row]:
@@ -59,9 +68,12 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
     }
     summary |= {f"Constraint {step}": title for step, (title, _) in steps[1:]}
     summary |= {
-        "For the protocol": words.protocol_paragraph(scenario, final)
-        if final.allocation
-        else words.caveat(scenario),
+        **{
+            f"Caution {number}": str(caution)
+            for number, caution in enumerate(cautions_for(scenario, final.allocation), 1)
+        },
+        "For the protocol": words.protocol_paragraph(scenario, final) if final.allocation else None,
+        "Limits of the method": words.caveat(scenario),
         "Made with": versions(),
     }
     sheets: dict[str, Iterable[Row]] = {
@@ -92,7 +104,7 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
                     r.gap,
                     r.efficiency,
                     r.expected_failures,
-                    r.cost,
+                    r.cost if trial.has_costs else None,
                 )
                 for step, (title, r) in steps
             ),
@@ -127,8 +139,21 @@ def workbook(scenario: Scenario, results: Sequence[Result]) -> bytes:
     return content.getvalue()
 
 
+def _format(heading: object, value: float | None) -> str:
+    if heading in _FORMATS or heading not in _FIGURES:
+        return _FORMATS.get(heading, "General")
+    return "#,##0.0000" if not value or 1e-2 <= abs(value) < 1e9 else "0.0000E+00"
+
+
 def _add_sheet(book: Workbook, name: str, rows: list[Row]) -> None:
     sheet = book.create_sheet(name)
+    if len(rows) > 1:
+        filled = [
+            column
+            for column in zip(*rows, strict=True)
+            if any(cell is not None for cell in column[1:])
+        ]
+        rows = list(zip(*filled, strict=True))
     for row_number, row in enumerate(rows, 1):
         for column, value in enumerate(row, 1):
             cell = sheet.cell(
@@ -137,6 +162,9 @@ def _add_sheet(book: Workbook, name: str, rows: list[Row]) -> None:
             cell.font, cell.alignment = (
                 Font(bold=row_number == 1),
                 Alignment(wrap_text=True, vertical="top"),
+            )
+            cell.number_format = (
+                "General" if isinstance(value, str) else _format(rows[0][column - 1], value)
             )
             if isinstance(value, str):
                 cell.data_type = "s"

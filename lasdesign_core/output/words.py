@@ -123,14 +123,6 @@ def _model_text(model: Model) -> str:
     return "; ".join([f"{model.title}: {model.formula}", *_model_settings(model)])
 
 
-def _model_phrase(trial: Trial) -> str:
-    model = trial.nominal.model
-    if model.point_labels is not None:
-        return f"a model with the parameters {parameter_text(trial)}"
-    settings = f" ({'; '.join(given)})" if (given := _model_settings(model)) else ""
-    return f"the {model.kind} model{settings} with {parameter_text(trial)}"
-
-
 def _costs_text(costs: Costs) -> str:
     parts = []
     for key, value in costs.to_dict().items():
@@ -182,9 +174,12 @@ def protocol_paragraph(scenario: Scenario, result: Result) -> str:
     rules = [rule.describe(trial) for rule in scenario.constraints.values()]
     limits = "; ".join(rule[0].lower() + rule[1:] for rule in rules)
     sentences = [
-        f"{counted(result.patients, 'patient')} will be allocated as follows: {arms}",
-        f"The allocation was chosen to estimate {document.criterion.describe(trial)} in "
-        + _model_phrase(trial)
+        "Under the assumed curves, the best allocation of the "
+        f"{counted(result.patients, 'patient')} is {arms}"
+        if document.conduct
+        else f"{counted(result.patients, 'patient')} will be allocated as follows: {arms}",
+        f"It was chosen to estimate {document.criterion.describe(trial)}"
+        + (f" in the {trial.nominal.model.kind} model" if trial.has_doses else "")
         + (f", subject to: {limits}" if rules else ""),
         f"It is the {robust}" if (robust := robustness(scenario)) else "",
     ]
@@ -207,4 +202,8 @@ def protocol_paragraph(scenario: Scenario, result: Result) -> str:
         if estimate.standard_error is not None:
             error = f"{rounded(estimate.standard_error, 2)} {trial.unit}".strip()
             sentences.append(f"The standard error of {estimate.name} is about {error}")
-    return " ".join(f"{sentence}." for sentence in sentences if sentence) + " " + caveat(scenario)
+    if document.conduct:
+        sentences.append(
+            "The numbers in the trial will differ, as its doses are decided cohort by cohort"
+        )
+    return " ".join(f"{sentence}." for sentence in sentences if sentence)

@@ -4,21 +4,24 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Floats
+from lasdesign_core.basics.quantities import Floats, percentage
 from lasdesign_core.scenario.constraints.region import Region
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.models.emax import Emax
+from lasdesign_core.scenario.models.guesses import CURVES, fitted_chances
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import COST
 
 _UNITS = "Check that the doses and the model's parameters are in the same unit."
 # A curve that changes by less than this share of its full range is flat.
 _FLAT = 0.02
+_FAR_FROM_GUESS = 0.1
 
 
 def warnings_for(scenario: Scenario) -> list[str]:
     warnings = [
         *_about_curves(scenario),
+        *_about_guesses(scenario),
         *scenario.document.criterion.warnings(scenario.trial),
         *_about_limits(scenario),
         *_about_order(scenario),
@@ -28,7 +31,8 @@ def warnings_for(scenario: Scenario) -> list[str]:
 
 def _about_curves(scenario: Scenario) -> Iterator[str]:
     doses, model = scenario.trial.grid, scenario.trial.nominal.model
-    if len(doses) < 2:
+    # Guesses are in the doses' own unit, whatever that is.
+    if len(doses) < 2 or scenario.document.guesses.to_dict():
         return
     if isinstance(model, CategoricalModel):
         yield from _about_outcomes(model, doses)
@@ -56,6 +60,32 @@ def _about_outcomes(model: CategoricalModel, doses: Floats) -> Iterator[str]:
             yield f"The chance of {name} is nearly flat over these doses. {_UNITS}"
 
 
+def _about_guesses(scenario: Scenario) -> Iterator[str]:
+    return (sentence for gap, sentence in misfits(scenario) if gap >= _FAR_FROM_GUESS)
+
+
+def misfits(scenario: Scenario) -> Iterator[tuple[float, str]]:
+    """For each curve with guesses, its largest distance from them, and a sentence on
+    where that is.
+    """
+    trial, guesses = scenario.trial, scenario.document.guesses.to_dict()
+    fits = fitted_chances(trial.nominal.model, trial.grid) if guesses else []
+    for curve, fitted in zip(CURVES, fits, strict=False):
+        if curve in guesses:
+            gaps = np.abs(fitted - guesses[curve])
+            worst, falls = int(gaps.argmax()), (np.diff(guesses[curve]) < 0).any()
+            yield (
+                float(gaps[worst]),
+                (
+                    f"The {curve} curve cannot follow the "
+                    f"guesses{', which fall in places' if falls else ''}: at "
+                    f"{trial.dose_text(trial.grid[worst])} "
+                    f"it has {100 * fitted[worst]:.0f} %, and the guess is "
+                    f"{percentage(guesses[curve][worst])}."
+                ),
+            )
+
+
 def _about_limits(scenario: Scenario) -> Iterator[str]:
     trial = scenario.trial
     costs = np.append(trial.rate(COST, trial.nominal), trial.setup_costs)
@@ -73,6 +103,6 @@ def _about_order(scenario: Scenario) -> Iterator[str]:
     typed = document.doses.values if document.doses else None
     if not typed or list(typed) == sorted(typed):
         return
-    tables = [document.costs, *scenario.constraints.values()]
+    tables = [document.costs, document.guesses, *scenario.constraints.values()]
     if document.model.point_labels or any(table.lists_by_dose(table.to_dict()) for table in tables):
         yield "Lists with an entry per dose are read by ascending dose, not in the order typed."

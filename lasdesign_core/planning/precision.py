@@ -44,7 +44,7 @@ def _combination(vector: tuple[float, ...], names: tuple[str, ...]) -> str:
     return " ".join(terms).removeprefix("+ ")
 
 
-def _parts(criterion: Criterion) -> list[Criterion]:
+def parts_of(criterion: Criterion) -> list[Criterion]:
     return (
         [p.criterion for p in criterion.parts] if isinstance(criterion, Compound) else [criterion]
     )
@@ -72,7 +72,7 @@ def standard_errors(
         precision = build_problem(placed).value(counts)
         return precision**-0.5 if precision else None
 
-    aims = _parts(scenario.document.criterion) if of_aim else []
+    aims = parts_of(scenario.document.criterion) if of_aim else []
     own_targets = [aim for aim in aims if isinstance(aim, COptimality) and aim.target]
     targets = {aim.subject(trial): aim for aim in [*target_criteria(trial), *own_targets]}
     estimates = []
@@ -92,7 +92,7 @@ def standard_errors(
 
 def other_purposes(scenario: Scenario) -> list[tuple[Criterion, Scenario]]:
     """The usual criteria that fit the model, each with its unconstrained scenario."""
-    candidates = [{"kind": kind} for kind in ("D", "A", "MV", "I", "G")]
+    candidates = [{"kind": kind} for kind in ("success", "D", "A", "MV", "I", "G")]
     purposes = []
     for keys in [
         *(criterion.to_dict() for criterion in target_criteria(scenario.trial)),

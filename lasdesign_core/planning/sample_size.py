@@ -12,6 +12,7 @@ from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.constraints.base import Limit
+from lasdesign_core.scenario.criteria.success import Success
 from lasdesign_core.scenario.criteria.target import COptimality
 from lasdesign_core.scenario.scenario import Scenario
 
@@ -61,7 +62,7 @@ def fewest_patients(
 ) -> Result:
     """The best design of the smallest size that will do; `resized` gives its scenario.
 
-    The scenario's criterion must be a c criterion, whose value is 1 / variance.
+    The scenario's criterion must be c or success, whose value is 1 / variance.
 
     With uncertain parameters, the standard error is the weighted geometric mean over the sets.
 
@@ -70,7 +71,7 @@ def fewest_patients(
     """
     if not 1e-100 < standard_error < 1e100:
         raise InputError("must be a positive number", "standard error")
-    if not isinstance(scenario.document.criterion, COptimality):
+    if not isinstance(scenario.document.criterion, COptimality | Success):
         raise InputError("a standard error needs one quantity, such as the MTD", "criterion")
     scenario = averaged(scenario)
     needed = standard_error**-2

@@ -1,11 +1,12 @@
 """The scenario file's structure: every key, checked on its own."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator, TypeAdapter, model_validator
+from pydantic import PlainValidator, PrivateAttr, TypeAdapter, model_validator
 
 from lasdesign_core.basics import limits
-from lasdesign_core.basics.errors import InputError, quoted
+from lasdesign_core.basics.errors import InputError, inside, quoted
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.constraints.base import Constraint
@@ -16,6 +17,7 @@ from lasdesign_core.scenario.criteria.parameters import DOptimality
 from lasdesign_core.scenario.doses import Doses
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.models.base import Model
+from lasdesign_core.scenario.models.guesses import CURVES, Guesses, takes_guesses, with_parameters
 from lasdesign_core.scenario.models.population import Group
 from lasdesign_core.scenario.records import Outcome, OwnArm
 from lasdesign_core.scenario.schema import (
@@ -95,6 +97,7 @@ class Document(Spec):
     outcomes: ListOf[Outcome] = ()
     allocation: ListOf[OwnArm] = ()
     pins: Annotated[ListOf[Pin], no_more_than(limits.PINS, "pins")] = ()
+    _guesses: Guesses = PrivateAttr(Guesses())
 
     @classmethod
     def parse(cls, data: object) -> Self:
@@ -110,7 +113,46 @@ class Document(Spec):
                     f"this release of lasdesign reads format {FORMAT}, not {quoted(version)}",
                     "format",
                 )
-        return super().parse(data)
+        keys = data.get("model") if isinstance(data, dict) else None
+        if not (
+            isinstance(keys, Mapping)
+            and set(CURVES) & set(keys)
+            and takes_guesses(keys.get("kind"))
+        ):
+            return super().parse(data)
+        assert isinstance(data, dict)
+        with inside("doses"):
+            if data.get("doses") is None:
+                raise InputError("is missing")
+            doses = Doses.parse(data["doses"]).ascending()
+        with inside("model"):
+            model, guesses = with_parameters(keys, doses)
+        document = super().parse(data | {"model": model})
+        document._guesses = guesses
+        return document
+
+    @property
+    def guesses(self) -> Guesses:
+        """What `model` was fitted to, where the file gives that in place of its parameters."""
+        return self._guesses
+
+    def with_model(self, model: Model, criterion: Criterion) -> Self:
+        """Unchecked, and without the guesses and the sets that stood for the old model."""
+        document = self.model_copy(
+            update={"model": model, "criterion": criterion, "uncertainty": None}
+        )
+        document._guesses = Guesses()
+        return document
+
+    def to_dict(self) -> dict[str, Any]:
+        data, lists = super().to_dict(), self._guesses.to_dict()
+        for index, curve in enumerate(CURVES):
+            for name in (
+                self.model.parameter_keys[2 * index : 2 * index + 2] if curve in lists else ()
+            ):
+                del data["model"][name]
+        data["model"] |= lists
+        return data
 
     @model_validator(mode="after")
     def _distinct_names(self) -> Self:

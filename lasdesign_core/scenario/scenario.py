@@ -173,8 +173,7 @@ class Scenario:
             constraints_under="nominal",
         )
         varied = self.varied(trial=trial)
-        changes = {"model": model, "criterion": criterion, "uncertainty": None}
-        varied.document = self.document.model_copy(update=changes)
+        varied.document = self.document.with_model(model, criterion)
         varied.__dict__.pop("aims", None)
         return varied
 

@@ -47,7 +47,7 @@ class Truth(Spec):
 
 
 class Simulation(Spec):
-    trials: Annotated[Count, Field(ge=1, le=limits.TRIALS)] = 1000
+    trials: Annotated[Count, Field(ge=1, le=limits.TRIALS)] | None = None
     seed: Count = 1
     rules: ListOf[Text] | None = None
     truths: Annotated[ListOf[Truth], no_more_than(limits.TRUTHS, "truths")] = ()

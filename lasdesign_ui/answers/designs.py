@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from lasdesign_core.output.verdict import DISPUTED, is_disputed
 from lasdesign_core.output.words import proof
+from lasdesign_core.planning.cautions import Caution, cautions_for
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
 from lasdesign_core.planning.sequence import stages
 from lasdesign_core.planning.solve import size_only
@@ -26,6 +27,7 @@ class Design:
     working: bool = False
     # The answer of the engine that tries every allocation, for a small scenario.
     listed: Result | None = None
+    cautions: tuple[Caution, ...] = ()
 
     @classmethod
     def of(
@@ -113,5 +115,7 @@ def ask_for_designs(work: PageWork, scenario: Scenario, whole_sequence: bool) ->
     if final := sequence[-1]:
         second = state.memo("listing", scenario, lambda: listing_job(scenario, options()))
         listed = work.ask([second], wait_for=0)[0].answer if second else None
-        sequence[-1] = replace(final, scenario=scenario, listed=listed)
+        arms = final.result.allocation
+        cautions = state.memo("cautions", (scenario, arms), lambda: cautions_for(scenario, arms))
+        sequence[-1] = replace(final, scenario=scenario, listed=listed, cautions=tuple(cautions))
     return Designs(work, scenario, sequence)

@@ -1,15 +1,19 @@
-"""The simulation of whole trials, as far as the workers have come."""
+"""Trials under way, real and simulated, as far as the workers have come."""
 
 from dataclasses import dataclass, field
 from itertools import takewhile, zip_longest
 
+from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.next_step import Review, review
 from lasdesign_core.conduct.performance import Performance, performance_of
 from lasdesign_core.conduct.study import Study, settings_with
-from lasdesign_core.conduct.whole_trials import WholeTrials, is_slow, simulated_ladder
+from lasdesign_core.conduct.whole_trials import WholeTrials, is_slow
 from lasdesign_core.running.keyed_jobs import job, trial_jobs
+from lasdesign_core.running.workers.pool import Ticket
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.answers.page_work import server_settings
 from lasdesign_ui.state.session import session
 
 
@@ -41,7 +45,14 @@ def ladder_for(designs: Designs) -> Ladder | None:
         scenario.fingerprint,
         lambda: scenario.replace(name=None, pins=None, simulation=None).without_records(),
     )
-    return designs.work.ask([job(simulated_ladder, plan)], first=True)[0].answer
+    return designs.work.ask([job(Ladder.of, plan)], first=True)[0].answer
+
+
+def review_ticket(designs: Designs, seen: Observations) -> Ticket[Review]:
+    """The decision on the trial under way, which goes ahead of all other work."""
+    seconds = 2 * server_settings().time_limit
+    question = job(review, designs.scenario.without_records(), seen, None, True, seconds=seconds)
+    return designs.work.ask([question], first=True)[0]
 
 
 def compare(designs: Designs, ladder: Ladder) -> Comparison:

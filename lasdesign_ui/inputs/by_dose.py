@@ -12,6 +12,7 @@ from lasdesign_core.output.words import dose_heading
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_core.scenario.doses import Doses
+from lasdesign_core.scenario.models.guesses import Guesses
 from lasdesign_ui.state.session import Draft, Path, replaced, session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.cells import TableRows
@@ -21,6 +22,7 @@ _GUESSED = (
     "In the costs and limits that differ by dose, each new dose took the entry of the nearest old "
     "one. Check them."
 )
+_INTERPOLATED = "The guesses at the new doses lie between those of their neighbours. Check them."
 
 
 def _grid(draft: Draft) -> Floats | None:
@@ -61,6 +63,12 @@ def _write_doses(doses: dict[str, Any]) -> None:
             if len(entries) == len(old):
                 draft = replaced(draft, path, [entries[index] for index in nearest])
                 notice = "" if np.isin(new, old).all() else _GUESSED
+        for curve, chances in Guesses.lists_by_dose(draft["model"]).items():
+            if len(chances) == len(old):
+                draft = replaced(
+                    draft, ("model", curve), np.interp(new, old, chances).round(4).tolist()
+                )
+                notice = "" if np.isin(new, old).all() else f"{notice} {_INTERPOLATED}".strip()
     state.change(draft, notice)
 
 
@@ -69,13 +77,13 @@ def doses_field() -> Field:
     return Field("doses", at("doses").read, _write_doses)
 
 
-def _dose_names() -> list[str]:
+def dose_names() -> list[str]:
     return list(session().scenario.trial.labels or map(exact, _typed_grid()))
 
 
 def by_dose_table(path: Path, titles: Mapping[str, str], label: str) -> None:
     """`titles` names the keys of the table at `path` that become columns."""
-    owner, doses = at(*path, default={}), _dose_names()
+    owner, doses = at(*path, default={}), dose_names()
 
     def show(keys: dict[str, Any]) -> TableRows:
         def cell(value: object, row: int) -> object:

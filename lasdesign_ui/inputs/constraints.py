@@ -94,8 +94,14 @@ def _card(index: int, keys: Keys, trial: Trial, usage: str) -> None:
             fields.optional_number(at(*path, "to"), "To dose", "the highest")
     for limit in movable:
         if isinstance(keys.get(limit.key), int | float):
+            field, label, scale = at(*path, limit.key), limit.label, 1
+            if limit.is_chance:
+                field, label, scale = fields.as_percent(field), f"{label} (%)", 100
             limit_row(
-                at(*path, limit.key), kind.title, limit.label, limit.low, limit.high, limit.step
+                field,
+                kind.title,
+                label,
+                *(scale * end for end in (limit.low, limit.high, limit.step)),
             )
     lists = {limit.key: limit.label for limit in movable if isinstance(keys.get(limit.key), list)}
     if lists := lists | {key: title for key, title in _LISTS.items() if key in kind.model_fields}:

@@ -13,6 +13,7 @@ from lasdesign_ui.widgets.fields import at
 
 Keys = dict[str, Any]
 _PURPOSES = {
+    "success": "Compare acceptable doses",
     "D": "Estimate the parameters (D)",
     "mtd": "Estimate the MTD",
     "obd": "Estimate the best dose",
@@ -62,10 +63,12 @@ def _purpose(path: Path, label: str, trial: Trial, compound: bool = False) -> st
             | {key: value for key, value in criterion.read().items() if key == "weight"}
         ),
     )
+    targets = [*trial.nominal.model.targets]
+    targets += ["success"] * (len(targets) > 1)
     offered = {
         name: text
         for name, text in (_PURPOSES | {k: _PURPOSES.get(k, k) for k in SIMPLE_CRITERIA}).items()
-        if name not in _TARGETS or name in (*trial.nominal.model.targets, purpose.read())
+        if name not in (*_TARGETS, "success") or name in (*targets, purpose.read())
     }
     return fields.choice(
         purpose, label, offered | ({"compound": "Several aims, weighted"} if compound else {})
@@ -117,12 +120,13 @@ def _details(path: Path, trial: Trial) -> None:
     if keys["kind"] == "c" and "target" not in keys:
         vector = entry("vector").through("text", fields.numbers_text, parse_list)
         fields.line(vector, f"Coefficients of {order}")
-    if keys.get("target") == "mtd":
-        fields.optional_number(
-            entry("toxicity"), "Toxicity at the MTD", f"{trial.target_toxicity:g}"
-        )
+    if keys.get("target") == "mtd" or keys["kind"] == "success":
+        label = "Toxicity at the MTD (%)" if "target" in keys else "Doses with toxicity up to (%)"
+        fields.percent(entry("toxicity"), label, placeholder=f"{100 * trial.target_toxicity:g}")
+    if keys["kind"] == "success":
+        st.caption("The mean variance of the estimated chance of success, over those doses.")
     if keys.get("target") == "ed":
-        fields.optional_number(entry("fraction"), "Share of the largest effect", "0.9")
+        fields.percent(entry("fraction"), "Share of the largest effect (%)", placeholder="90")
     if keys.get("target") == "obd":
         st.caption("The dose, on or off the grid, with the highest chance of success.")
     if "target" in keys and (trial.group_names or "group" in keys):

@@ -1,6 +1,6 @@
 """The model and its parameters, drawn from the fields of its class."""
 
-from typing import Literal, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 import streamlit as st
 
@@ -8,7 +8,10 @@ from lasdesign_core.basics.quantities import counted, round_step, rounded
 from lasdesign_core.files.user_tables import read_regressors
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.models.base import Model
+from lasdesign_core.scenario.models.categorical import CategoricalModel
+from lasdesign_core.scenario.models.guesses import CURVES, on_scale, scale_keys
 from lasdesign_core.scenario.models.matrices import Matrices
+from lasdesign_ui.inputs.guesses import guess_inputs, typed_guesses
 from lasdesign_ui.inputs.model_change import adopt_model, switch_model
 from lasdesign_ui.state.session import replaced, session
 from lasdesign_ui.widgets import fields
@@ -32,6 +35,7 @@ def model_inputs() -> None:
         _table_inputs()
     else:
         _parameter_inputs(model)
+        guess_inputs()
     fields.show_mistakes("model")
     if session().draft.get("uncertainty"):
         show_note(
@@ -47,6 +51,12 @@ def parameter_step(value: float | None) -> float:
 def _parameter_inputs(model: type[Model]) -> None:
     known = model.model_fields
     order = [*model.parameter_keys, *(key for key in known if key not in model.parameter_keys)]
+    guessed = [
+        key
+        for index, key in enumerate(model.parameter_keys[:4])
+        if CURVES[index // 2] in typed_guesses()
+    ]
+    order = [key for key in order if key not in guessed]
     order.sort(key=lambda key: key.startswith("dose_"))
     on_log_scale = at("model", "dose_scale").read() == "log"
     with st.grid(2, gap="xsmall"):
@@ -75,13 +85,41 @@ def _parameter_inputs(model: type[Model]) -> None:
 
 
 def _dose_scale() -> Field:
-    model = at("model")
+    return Field("model-scale", at("model", "dose_scale", default="linear").read, _change_scale)
 
-    def take(scale: str) -> object:
-        linear = replaced(replaced(model.read(), ("dose_scale",), None), ("dose_offset",), None)
-        return linear | ({"dose_scale": scale} if scale == "log" else {})
 
-    return model.through("scale", lambda keys: keys.get("dose_scale", "linear"), take)
+def _change_scale(scale: str) -> None:
+    """The curves stay as they are, as far as they can, and the parameters change."""
+    state = session()
+    draft, trial = state.draft, state.scenario.trial
+    keys = {key: value for key, value in draft["model"].items() if not key.startswith("dose_")}
+    if state.mistakes:
+        state.write(("model",), keys | scale_keys(scale, trial.grid))
+        return
+
+    def refitted(model: Model) -> dict[str, Any]:
+        assert isinstance(model, CategoricalModel)
+        return on_scale(model, scale, trial.grid)
+
+    fresh = refitted(trial.nominal.model)
+    model = {key: fresh.get(key, value) for key, value in keys.items()} | scale_keys(
+        scale, trial.grid
+    )
+    draft = draft | {"model": model}
+    for index, own in enumerate(draft.get("uncertainty", {}).get("sets", [])):
+        changed = refitted(trial.sets[index].model)
+        differing = {key: value for key, value in changed.items() if value != fresh.get(key)}
+        draft = replaced(
+            draft,
+            ("uncertainty", "sets", index),
+            differing | {key: own[key] for key in own if key == "weight"},
+        )
+    state.change(
+        draft,
+        ""
+        if typed_guesses()
+        else "The parameters were refitted, to keep the curves as near as this scale allows.",
+    )
 
 
 def _table_inputs() -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from lasdesign_core.basics.errors import InputError, Mistake
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.models import MODELS
+from lasdesign_core.scenario.models.guesses import CURVES, takes_guesses
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.state.session import Draft, replaced, session
 
@@ -26,7 +27,19 @@ def switch_model(kind: str) -> None:
     has_doses = "doses" in MODELS[kind].example
     keeps_doses = has_doses and "doses" in MODELS[state.draft["model"]["kind"]].example
     doses = state.draft.get("doses") if keeps_doses else start.get("doses")
-    adopt_model({"kind": kind} | start["model"], doses)
+    model, old = {"kind": kind} | start["model"], state.draft["model"]
+    curves = CURVES[: takes_guesses(kind)]
+    if curves and all(curve in old for curve in curves):
+        # The guesses are the user's, whichever model is fitted to them.
+        own = {
+            key: value
+            for key, value in model.items()
+            if key not in (*MODELS[kind].parameter_keys, *CURVES) and not key.startswith("dose_")
+        }
+        model = own | {
+            key: value for key, value in old.items() if key in curves or key.startswith("dose_")
+        }
+    adopt_model(model, doses)
 
 
 def adopt_model(model: dict[str, Any], doses: dict[str, Any] | None) -> None:

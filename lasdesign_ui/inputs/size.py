@@ -40,9 +40,13 @@ def size_inputs() -> None:
     )
     with st.container(key="card-size", gap="xxsmall"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.markdown("**Trial size**", width="stretch")
-            hint = "The best size within the range is found too: the limits decide how large it is."
-            fields.switch(is_range, "A range", help=hint)
+            hint = (
+                "With a range, the best size within it is found too: the limits decide how large "
+                "it is."
+            )
+            # Not on the switch, which a click on its help would flip.
+            st.markdown("**Trial size**", width="stretch", help=hint)
+            fields.switch(is_range, "A range")
         if is_range.read():
             largest = max(size.read().values())
             _size_row(at("patients", "min"), "At least", largest)

@@ -6,7 +6,6 @@ import numpy as np
 import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import round_step, times
 from lasdesign_core.output.words import capitalised
 from lasdesign_core.scenario.models.base import Model
 from lasdesign_core.scenario.models.categorical import CategoricalModel
@@ -53,14 +52,12 @@ class StatementInputs:
 def _opening_doses(model: CategoricalModel, trial: Trial) -> list[float]:
     doses: list[float] = []
     for curve in range(len(curves_of(model))):
-        low, high = (dose_with(model, curve, chance) for chance in _OPENING_CHANCES[curve])
-        step = round_step(min(high - low, low if model.dose_scale == "log" else np.inf) / 8)
-        usable = np.isfinite([low, high]).all() and low < high and abs(high) < 1e12
-        doses += (
-            [times(round(d / step), step) for d in (low, high)]
-            if usable
-            else trial.grid[[0, -1]].tolist()
+        grid = trial.grid[trial.grid != 0] if len(trial.grid) > 2 else trial.grid
+        wanted = [dose_with(model, curve, chance) for chance in _OPENING_CHANCES[curve]]
+        low, high = (
+            int(np.abs(grid - np.clip(dose, grid[0], grid[-1])).argmin()) for dose in wanted
         )
+        doses += grid[[low, high] if low < high else [0, -1]].tolist()
     return doses
 
 
@@ -90,7 +87,7 @@ def _restate(index: int, **change: float) -> None:
         theta = from_statements(
             known.model, list(zip(items[::2], items[1::2], strict=True)), known.overall
         )
-        keys = known.model.keys_for(np.array([float(f"{value:.6g}") for value in theta]))
+        keys = known.model.keys_for(theta)
         model = known.model.changed(**keys)
     except InputError as error:
         refusal = f"{capitalised(str(error))}. The parameters are unchanged."
@@ -127,7 +124,7 @@ def _statement_row(index: int, name: str, trial: Trial) -> None:
 
 def statement_inputs() -> None:
     trial = session().scenario.trial
-    if not has_statements(trial.nominal.model):
+    if not has_statements(trial.nominal.model) or session().scenario.document.guesses.to_dict():
         return
     st.subheader("The same in clinical statements", anchor=False)
     curves = curves_of(trial.nominal.model)

@@ -11,7 +11,7 @@ from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.conduct.study import Study, applicable_rules
+from lasdesign_core.conduct.study import USUAL_TRIALS, Study, applicable_rules
 from lasdesign_core.conduct.truths import TrueCurves, assumed_truth
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.truth_tables import read_truth_table
@@ -40,7 +40,7 @@ def study_inputs(study: Study) -> None:
     with st.container(horizontal=True, gap="xsmall", vertical_alignment="bottom"):
         fields.several(rules, "Rules", list(names))
         fields.choice(
-            _entry("trials"),
+            at("simulation", "trials", default=USUAL_TRIALS),
             "Trials",
             {n: f"{n:,}" for n in sorted({*_TRIALS, study.trials})},
             width=110,

@@ -8,9 +8,11 @@ import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from lasdesign_core.basics.installation import SITE
 from lasdesign_core.output import result_tables, words
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
+from lasdesign_core.planning.cautions import Caution
 from lasdesign_core.planning.conflict import applied
 from lasdesign_core.planning.result import Remedy, Result
 from lasdesign_core.scenario.document import PRIVATE_KEYS
@@ -43,6 +45,8 @@ def proof_badge(design: Design | None) -> None:
         st.badge(design.proof, color="red", icon=":material/error:")
     else:
         colour, icon = looks.get(design.result.status, ("red", "block"))
+        if design.cautions and colour == "green":
+            colour, icon = "orange", "warning"
         st.badge(design.proof, color=colour, icon=f":material/{icon}:")
 
 
@@ -55,7 +59,8 @@ def recommended_design(designs: Designs) -> None:
         if DoseAxis.can_be_log(trial):
             fields.switch(log_axis(trial), "Log dose axis")
     shown = designs.or_last("design", final if final and final.result.allocation else None)
-    with st.container(key="way-out"):
+    with st.container(key="way-out", gap="xsmall"):
+        show_cautions(final or shown, is_current=final is not None)
         if final and not final.result.allocation:
             way_out(final)
             if shown:
@@ -72,6 +77,37 @@ def recommended_design(designs: Designs) -> None:
             show_table(
                 result_tables.allocation_rows(shown.scenario.trial, shown.result), "Allocation"
             )
+
+
+def _follow(caution: Caution) -> None:
+    state = session()
+    state.change(state.scenario.replace(**caution.changes).to_dict())
+
+
+def show_cautions(design: Design | None, is_current: bool = True) -> None:
+    """Those of the last design stay until there is a new one, so that the page does not jump."""
+    for number, caution in enumerate(design.cautions if design else ()):
+        with st.container(
+            horizontal=True,
+            vertical_alignment="center",
+            gap="xsmall",
+            wrap=False,
+            key=f"caution-{number}",
+        ):
+            styled(caution.text, "caution")
+            if caution.changes:
+                is_off = not is_current or bool(session().mistakes)
+                st.button(
+                    caution.way_out,
+                    key=f"follow-{number}",
+                    on_click=_follow,
+                    args=(caution,),
+                    disabled=is_off,
+                )
+            else:
+                st.page_link(
+                    SITE / "pages/model.py", label=caution.way_out, icon=":material/arrow_forward:"
+                )
 
 
 def _hidden_settings(scenario: Scenario) -> str:

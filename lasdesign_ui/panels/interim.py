@@ -7,13 +7,12 @@ import streamlit as st
 from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.conduct.ladder import cohort_of
-from lasdesign_core.conduct.next_step import Review, review
+from lasdesign_core.conduct.next_step import Review
 from lasdesign_core.output import conduct_tables
 from lasdesign_core.output.ladder_picture import ladder_html
-from lasdesign_core.running.keyed_jobs import job
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.answers.designs import Design, Designs
-from lasdesign_ui.answers.page_work import server_settings
+from lasdesign_ui.answers.studies import review_ticket
 from lasdesign_ui.inputs.conduct import conduct_inputs
 from lasdesign_ui.inputs.outcomes import cohort_form, has_outcomes, outcome_table
 from lasdesign_ui.inputs.uploads import current_reading, show_reading
@@ -35,9 +34,7 @@ def interim_panel(designs: Designs) -> Design | None:
         return designs.final
     if not trial.has(TOXICITY):
         return unguarded_panel(designs, seen)
-    seconds = 2 * server_settings().time_limit
-    question = job(review, scenario.without_records(), seen, None, True, seconds=seconds)
-    (ticket,) = designs.work.ask([question], first=True)
+    ticket = review_ticket(designs, seen)
     found: Review | None = None if ticket.error or session().mistakes else ticket.latest
     _decision(found, is_working=not ticket.finished)
     shown = designs.or_last("ladder", found)

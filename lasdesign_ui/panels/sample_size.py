@@ -1,11 +1,14 @@
 """The fewest patients for a wanted standard error of a target dose."""
 
+import math
 from dataclasses import dataclass, field
 
+import numpy as np
 import streamlit as st
 
-from lasdesign_core.basics.quantities import counted, exact, round_step, rounded
+from lasdesign_core.basics.quantities import counted, exact, round_step, rounded, times
 from lasdesign_core.output import result_tables, words
+from lasdesign_core.planning.precision import parts_of
 from lasdesign_core.planning.sample_size import (
     LimitName,
     averaged,
@@ -13,9 +16,10 @@ from lasdesign_core.planning.sample_size import (
     resized,
     scalable_limits,
 )
-from lasdesign_core.running import questions
-from lasdesign_core.running.keyed_jobs import job
-from lasdesign_core.scenario.criteria.target import target_criteria
+from lasdesign_core.running.keyed_jobs import design_job, job
+from lasdesign_core.scenario.criteria.success import Success
+from lasdesign_core.scenario.criteria.target import COptimality, target_criteria
+from lasdesign_core.scenario.models.base import SUCCESS, TOXICITY
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.answers.page_work import options
@@ -29,15 +33,21 @@ from lasdesign_ui.widgets.text import literal, show_note, show_table, show_warni
 @dataclass(slots=True)
 class SampleSizeInputs:
     target: str | None = None
-    # By the error that the page opens with, which follows the range of doses.
-    wanted_error: dict[float, float] = field(default_factory=dict)
+    # By what is to be estimated, and its unit.
+    wanted_error: dict[tuple[str, str], float] = field(default_factory=dict)
     # By the constraint's position and kind, and the limit's key.
     grows: dict[tuple[int, str, str], bool] = field(default_factory=dict)
 
 
 def sample_size_panel(designs: Designs) -> None:
     scenario, trial = designs.scenario, designs.scenario.trial
-    targets = {criterion.subject(trial): criterion for criterion in target_criteria(trial)}
+    own = [
+        part
+        for part in parts_of(scenario.document.criterion)
+        if isinstance(part, COptimality | Success)
+    ]
+    usual = [*target_criteria(trial), *[Success()] * (trial.has(SUCCESS) and trial.has(TOXICITY))]
+    targets = {criterion.subject(trial): criterion for criterion in [*own, *usual]}
     if not targets:
         show_note("This model has no target dose, such as the MTD, to size the trial for.")
         return
@@ -45,16 +55,40 @@ def sample_size_panel(designs: Designs) -> None:
     with left:
         names = {name: words.capitalised(name) for name in targets}
         target = fields.choice(local(SampleSizeInputs, "target"), "To be estimated", names)
-        opening = round_step(float(trial.grid[-1] - trial.grid[0]) / 40)
-        label = "Wanted standard error" + (f" ({trial.unit})" if trial.unit else "")
-        wanted = fields.number(
-            local(SampleSizeInputs, "wanted_error").entry(opening, opening), label, opening / 10
-        )
-        _show_current_error(designs, target)
+        aimed = averaged(scenario.replace(criterion=targets[target].to_dict(), pins=None))
+        wanted = _wanted_error(designs, aimed, target)
         scaling = _scaling_inputs(scenario)
     with right:
-        aimed = averaged(scenario.replace(criterion=targets[target].to_dict(), pins=None))
-        _search(designs, aimed, wanted, scaling)
+        if wanted is not None:
+            _search(designs, aimed, wanted, scaling)
+
+
+def _unit_of_error(aimed: Scenario) -> tuple[float, str]:
+    """The factor and the unit with which a standard error is shown."""
+    criterion = aimed.document.criterion
+    if isinstance(criterion, Success):
+        return 100, "points"
+    return 1, aimed.trial.unit if getattr(criterion, "target", None) else ""
+
+
+def _wanted_error(designs: Designs, aimed: Scenario, target: str) -> float | None:
+    """It opens on what the best design of the present size reaches, so that it is in reach."""
+    (factor, unit), kept = _unit_of_error(aimed), session().kept(SampleSizeInputs)
+    ticket = designs.work.one(design_job(aimed, options()))
+    reached = ticket.answer.value**-0.5 * factor if ticket.answer and ticket.answer.value else None
+    if (key := (target, unit)) not in kept.wanted_error:
+        if not ticket.finished:
+            return None
+        opening = reached or float(np.ptp(aimed.trial.grid)) / 10 or 1
+        step = round_step(opening / 20)
+        kept.wanted_error[key] = times(math.ceil(opening / step), step)
+    field = local(SampleSizeInputs, "wanted_error").entry(key)
+    label = "Wanted standard error" + (f" ({unit})" if unit else "")
+    wanted = fields.number(field, label, round_step(abs(field.read() or 1) / 10))
+    if reached:
+        error = f"{rounded(reached, 3)} {unit}".strip()
+        st.caption(literal(f"With {aimed.trial.size_text}, the best design for this has {error}."))
+    return wanted / factor
 
 
 def _search(designs: Designs, aimed: Scenario, wanted: float, scaling: list[LimitName]) -> None:
@@ -72,17 +106,6 @@ def _search(designs: Designs, aimed: Scenario, wanted: float, scaling: list[Limi
     if shown := designs.or_last("sample-size", found):
         with st.container(key="sample-size"):
             _show(shown, is_current=found is not None)
-
-
-def _show_current_error(designs: Designs, target: str) -> None:
-    if arms := designs.allocation:
-        estimates = designs.work.one(
-            job(questions.precision, designs.scenario.keeping(()), arms)
-        ).answer
-        for estimate in estimates or []:
-            if estimate.name == target and estimate.standard_error:
-                error = f"{rounded(estimate.standard_error, 3)} {designs.scenario.trial.unit}"
-                st.caption(literal(f"Under the assumed values, the plan has {error.strip()}."))
 
 
 def _scaling_inputs(scenario: Scenario) -> list[LimitName]:
@@ -126,7 +149,8 @@ def _show(design: Design, is_current: bool) -> None:
             disabled=not is_current,
         )
     assert result.value is not None
-    error = f"{rounded(result.value**-0.5)} {trial.unit}".strip()
+    factor, unit = _unit_of_error(scenario)
+    error = f"{rounded(factor * result.value**-0.5, 3)} {unit}".strip()
     if scenario.document.uncertainty:
         error += ", as a weighted geometric mean over the parameter sets"
     st.markdown(literal(f"Its standard error is {error}. No smaller trial reaches the wanted one."))

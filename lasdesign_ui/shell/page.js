@@ -11,18 +11,48 @@
 
   // In some languages a number box drops a comma without a word, which turns 0,15 into 15.
   // Every box takes a point, so a typed comma becomes one where the typist can see it.
-  let boxWithComma = null;
+  let boxWithComma = null, valueBefore = "";
+  document.addEventListener("focusin", ({ target }) => {
+    if (target.type === "number" && target !== boxWithComma) valueBefore = target.value;
+  });
   document.addEventListener("beforeinput", (event) => {
-    if (event.target.type !== "number" || !event.data?.includes(",")) return;
+    if (event.target.type !== "number") return;
+    event.target.setCustomValidity("");
+    if (!event.data?.includes(",")) return;
     event.preventDefault();
     boxWithComma = event.target;
-    document.execCommand("insertText", false, event.data.replace(",", "."));
+    document.execCommand("insertText", false, event.data.replaceAll(",", "."));
   });
-  document.addEventListener("input", ({ target: box }) => {
-    if (box !== boxWithComma) return;
-    const mayMeanThousands = /^-?[1-9]\d{0,2}\.\d{3}$/.test(box.value);
-    const advice = `This reads as ${Number(box.value)}. Type thousands without a comma.`;
-    box.setCustomValidity(mayMeanThousands ? advice : "");
-    if (mayMeanThousands) box.reportValidity();
+
+  // 1,500 could be fifteen hundred or one and a half, so the box keeps what it had and says why.
+  const refuseDoubtful = (event) => {
+    const box = event.target;
+    if (event.type === "keydown" && event.key !== "Enter") return;
+    if (box === boxWithComma && /^-?[1-9]\d{0,2}\.\d{3,}$|^$/.test(box.value)) {
+      const typed = box.value || "1.500";
+      Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(box, valueBefore);
+      box.dispatchEvent(new Event("input", { bubbles: true }));
+      event.stopPropagation();
+      box.setCustomValidity(`Not changed: type ${typed.replace(".", "")} or ${typed}, without a comma.`);
+      setTimeout(() => box.reportValidity());
+    } else if (box.type === "number") valueBefore = box.value;
+    boxWithComma = null;
+  };
+  document.addEventListener("keydown", refuseDoubtful, true);
+  document.addEventListener("focusout", refuseDoubtful, true);
+
+  // Choosing from the menu redraws it, so the keyboard goes on in the card that was added.
+  const cards = () => document.querySelectorAll('[class*="st-key-card-"]');
+  let cardsBefore = null;
+  document.addEventListener("focusin", ({ target }) => {
+    if (target.closest(".st-key-add-constraint")) cardsBefore = cards().length;
+    else if (target.matches("input, textarea")) cardsBefore = null;
   });
+  new MutationObserver(() => {
+    if (cardsBefore === null || cards().length <= cardsBefore) return;
+    const card = [...cards()].at(-1);
+    const first = card.querySelector("input[type=number]") ?? card.querySelector("input");
+    if (first) setTimeout(() => (card.querySelector("input[type=number]") ?? first).focus(), 300);
+    if (first) cardsBefore = null;
+  }).observe(document.body, { childList: true, subtree: true });
 })();

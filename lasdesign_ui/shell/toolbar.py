@@ -12,6 +12,7 @@ from lasdesign_core.basics.quantities import listed
 from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to_toml
 from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.inputs.new_trial import new_trial_button
 from lasdesign_ui.state.session import LINK_PARAMETER, session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.text import file_name, literal, show_note, styled
@@ -35,6 +36,10 @@ def _open(scenario: Scenario) -> None:
     )
     notice = f"Your {left} stayed with the scenario before this one. Undo brings everything back."
     state.open(scenario.to_dict(), notice if left else "")
+
+
+def _open_file(content: bytes) -> None:
+    _open(parse_scenario(content))
     st.session_state["open"] = False
 
 
@@ -91,6 +96,7 @@ def toolbar() -> None:
     state = session()
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="toolbar"):
         styled(state.scenario.name or "Untitled trial", "title")
+        new_trial_button(_open)
         st.button("Undo", icon=":material/undo:", on_click=state.undo, disabled=not state.history)
         full = len(state.scenario.document.pins) >= limits.PINS
         with (
@@ -111,7 +117,7 @@ def toolbar() -> None:
             fields.upload(
                 "scenario",
                 "A scenario file, in TOML or JSON",
-                lambda content: _open(parse_scenario(content)),
+                _open_file,
             )
         st.menu_button(
             "Examples",

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 
 from lasdesign_core.basics.errors import Mistake
+from lasdesign_core.output.words import capitalised
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_ui.state.session import Draft
@@ -11,7 +12,7 @@ from lasdesign_ui.state.session import Draft
 _PARTS = {
     "patients": "Trial size",
     "criterion": "Aim of the trial",
-    "target_toxicity": "Toxicity at the MTD",
+    "target_toxicity": "Highest acceptable toxicity",
     "groups": "Patient groups",
     "conduct": "Running the trial (Interim page)",
     "uncertainty": "Parameter sets",
@@ -34,7 +35,7 @@ _COSTS = {key: (info.title or key).lower() for key, info in Costs.model_fields.i
 def _place(field: str, draft: Draft) -> str:
     part, *steps = filter(None, re.split(r"[.\[\]]", field))
     title = _PARTS.get(part, part.capitalize())
-    if part == "constraints" and steps:
+    if part == "constraints" and steps and part in draft:
         title = CONSTRAINTS[draft[part][int(steps.pop(0)) - 1]["kind"]].title
     names = _COSTS if part == "costs" else _KEYS
     names = {} if part == "conduct" else names
@@ -46,5 +47,8 @@ def _place(field: str, draft: Draft) -> str:
 
 
 def in_words(mistakes: Iterable[Mistake], draft: Draft) -> str:
-    lines = (f"{_place(field, draft)}: {reason}" if field else reason for field, reason in mistakes)
+    lines = (
+        f"{_place(field, draft)}: {reason}" if field else capitalised(reason)
+        for field, reason in mistakes
+    )
     return "\n".join(line if line.endswith((".", "?")) else f"{line}." for line in lines)

@@ -154,18 +154,21 @@ def number(field: Field, label: str, step: float = 1.0, **keys: Any) -> Any:
     return field.read()
 
 
-def percent(field: Field, label: str, **keys: Any) -> None:
-    """A share that is kept from 0 to 1, and typed from 0 to 100."""
+def as_percent(field: Field) -> Field:
+    """A share that is kept from 0 to 1, and shown from 0 to 100."""
 
     def take(typed: float | None) -> float | None:
         if typed is not None and not 0 <= typed <= 100:
             raise InputError(f"must be from 0 to 100 %, not {exact(typed)}")
         return None if typed is None else float(f"{typed / 100:.12g}")
 
-    shown = field.through(
+    return field.through(
         "percent", lambda share: None if share is None else float(f"{100 * share:.12g}"), take
     )
-    number(shown, label, **keys)
+
+
+def percent(field: Field, label: str, **keys: Any) -> None:
+    number(as_percent(field), label, **keys)
 
 
 def whole_number(field: Field, label: str, least: int, most: int, **keys: Any) -> int:

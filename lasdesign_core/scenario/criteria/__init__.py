@@ -13,6 +13,7 @@ from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.criteria.parameters import AOptimality, DOptimality, MVOptimality
 from lasdesign_core.scenario.criteria.prediction import GOptimality, IOptimality
+from lasdesign_core.scenario.criteria.success import Success
 from lasdesign_core.scenario.criteria.target import COptimality
 from lasdesign_core.scenario.models.population import Population
 from lasdesign_core.scenario.schema import (
@@ -32,6 +33,7 @@ SIMPLE_CRITERIA: dict[str, type[Criterion]] = registry(
     COptimality,
     IOptimality,
     GOptimality,
+    Success,
 )
 
 

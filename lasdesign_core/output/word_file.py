@@ -1,0 +1,138 @@
+"""The report as a Word file, with real headings, lists and tables that a medical writer
+can edit.
+"""
+
+import io
+from datetime import date
+from typing import Any
+
+from docx import Document
+from docx.enum.style import WD_STYLE_TYPE
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Mm, Pt, RGBColor
+
+from lasdesign_core.output.blocks import Heading, Items, Paragraph, Table
+from lasdesign_core.output.protocol import Evidence, protocol
+from lasdesign_core.output.result_tables import figure_columns
+
+_PAGE, _MARGIN = (210, 297), 20
+_INK, _QUIET = RGBColor(0x1C, 0x24, 0x30), RGBColor(0x56, 0x60, 0x70)
+_STYLES = {
+    "plain": "Normal",
+    "lead": "Lead",
+    "note": "Note",
+    "quiet": "Small print",
+    "code": "Code",
+}
+# A longer table may break across pages.
+_KEPT_TOGETHER = 25
+
+
+def report_docx(evidence: Evidence) -> bytes:
+    document = _blank(evidence.title)
+    document.add_paragraph(evidence.title, "Title")
+    document.add_paragraph(
+        f"Dose finding: design and conduct, {date.today().isoformat()}", "Small print"
+    )
+    tables = 0
+    for block in protocol(evidence):
+        match block:
+            case Heading(text, level, starts_page):
+                document.add_heading(text, level).paragraph_format.page_break_before = starts_page
+            case Paragraph(text, look):
+                document.add_paragraph(text, _STYLES[look])
+            case Items():
+                _add_items(document, block)
+            case Table():
+                _add_table(document, block, tables := tables + 1)
+    content = io.BytesIO()
+    document.save(content)
+    return content.getvalue()
+
+
+def _element(tag: str, **attributes: object) -> Any:
+    return OxmlElement(
+        f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()}
+    )
+
+
+def _blank(title: str) -> Any:
+    document = Document()
+    properties, section, styles = document.core_properties, document.sections[0], document.styles
+    properties.title, properties.author, properties.comments = title, "", ""
+    section.page_width, section.page_height = map(Mm, _PAGE)
+    section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = Mm(
+        _MARGIN
+    )
+    styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10.5)
+    styles["Normal"].paragraph_format.space_after = Pt(6)
+    styles["Normal"].paragraph_format.line_spacing = 1.08
+    for name in ("Title", "Heading 1", "Heading 2", "Caption"):
+        styles[name].font.color.rgb = _INK
+    styles["Caption"].paragraph_format.keep_with_next = True
+    styles["Caption"].paragraph_format.space_before = Pt(8)
+    styles["Caption"].paragraph_format.space_after = Pt(3)
+    for name, size in {
+        "Lead": 10.5,
+        "Note": 10.5,
+        "Small print": 9,
+        "Code": 8,
+        "Table text": 9,
+        "Wide table text": 7.5,
+    }.items():
+        style = styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = styles["Normal"], Pt(size)
+        if "able text" in name:
+            style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1)
+    styles["Lead"].font.bold, styles["Small print"].font.color.rgb = True, _QUIET
+    styles["Code"].font.name = "Consolas"
+    styles["Note"].element.get_or_add_pPr().append(_element("shd", val="clear", fill="FDF1D6"))
+    footer = section.footer.paragraphs[0]
+    footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
+    footer._p.append(page := _element("fldSimple", instr="PAGE"))
+    page.append(_element("r"))
+    return document
+
+
+def _add_items(document: Any, items: Items) -> None:
+    style, number = document.styles["List Number" if items.numbered else "List Bullet"], None
+    if items.numbered:
+        # Word would count on from the list before.
+        numbering = document.part.numbering_part.element
+        usual = numbering.num_having_numId(style.element.pPr.numPr.numId.val)
+        number = numbering.add_num(usual.abstractNumId.val)
+        number.add_lvlOverride(0).add_startOverride(1)
+    for text in items.texts:
+        paragraph = document.add_paragraph(text, style)
+        if number is not None:
+            paragraph._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = number.numId
+
+
+def _add_table(document: Any, block: Table, number: int) -> None:
+    document.add_paragraph(f"Table {number}. {block.title}", "Caption")
+    headings, figures = list(block.rows[0]), figure_columns(block.rows)
+    lines = [headings, *([row[heading] for heading in headings] for row in block.rows)]
+    # Room for the longest cell, up to a point, and for the longest word of the heading.
+    needs = [
+        3 + max(*(min(len(line[column]), 34) for line in lines[1:]), *map(len, heading.split()), 2)
+        for column, heading in enumerate(headings)
+    ]
+    style = document.styles["Wide table text" if sum(needs) > 105 else "Table text"]
+    table = document.add_table(len(lines), len(headings), "Table Grid")
+    table.autofit = False
+    widths = [Mm((_PAGE[0] - 2 * _MARGIN) * need / sum(needs)) for need in needs]
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = width
+    for index, (row, line) in enumerate(zip(table.rows, lines, strict=True)):
+        row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit"] + ["tblHeader"] * (not index)))
+        for cell, text, heading, width in zip(row.cells, line, headings, widths, strict=True):
+            paragraph = cell.paragraphs[0]
+            cell.width, paragraph._p.style = width, style.style_id
+            paragraph.add_run(text).bold = not index or None
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading in figures else None
+            paragraph.paragraph_format.keep_with_next = index + 1 < len(lines) <= _KEPT_TOGETHER
+            if not index:
+                cell._tc.get_or_add_tcPr().append(_element("shd", val="clear", fill="EEF1F5"))
+    document.add_paragraph(style="Wide table text")

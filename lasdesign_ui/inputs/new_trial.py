@@ -1,0 +1,145 @@
+"""One form, from a clinician's guesses to a trial that a team could run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import streamlit as st
+
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError
+from lasdesign_core.files.pasted_guesses import read_guesses
+from lasdesign_core.output.axis import DoseAxis
+from lasdesign_core.output.design_chart import guess_chart
+from lasdesign_core.planning.advice import misfits
+from lasdesign_core.planning.new_trial import Outline, new_trial
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.state.mistakes import in_words
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.charts import draw
+from lasdesign_ui.widgets.text import literal, show_error, show_warning
+
+_MEANINGS = {
+    False: "Among patients without toxicity",
+    True: "Response and no toxicity, of all patients",
+}
+_NOTICEABLE = 0.07
+
+
+@dataclass(slots=True)
+class NewTrialInputs:
+    is_open: bool = False
+    name: str = ""
+    unit: str = "mg"
+    doses: str = ""
+    toxicity: str = ""
+    response: str = ""
+    is_overall: bool = False
+    patients: int = 36
+    cohort: int = 3
+    limit: float | None = 0.3
+
+
+def _entry(name: str) -> fields.Field:
+    return fields.local(NewTrialInputs, name)
+
+
+def new_trial_button(adopt: Callable[[Scenario], None]) -> None:
+    st.button(
+        "New trial",
+        icon=":material/add:",
+        type="primary",
+        on_click=_entry("is_open").write,
+        args=(True,),
+    )
+    if _entry("is_open").read():
+        close = _entry("is_open").write
+        st.dialog("New trial", width="large", on_dismiss=lambda: close(False))(_form)(adopt)
+
+
+def _scenario(typed: NewTrialInputs) -> Scenario:
+    unit = typed.unit.strip()
+    doses, toxicity, response = read_guesses(typed.doses, typed.toxicity, typed.response, unit)
+    outline = Outline(
+        typed.name.strip(),
+        doses,
+        unit,
+        toxicity,
+        response,
+        typed.is_overall,
+        typed.patients,
+        typed.cohort,
+        typed.limit or 0,
+    )
+    return new_trial(outline)
+
+
+def _form(adopt: Callable[[Scenario], None]) -> None:
+    typed = session().kept(NewTrialInputs)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _inputs()
+        is_asked = st.button("Create the trial", type="primary")
+    with right:
+        try:
+            scenario = _scenario(typed)
+        except InputError as error:
+            if is_asked or (
+                typed.doses.strip() and (typed.toxicity.strip() or "\t" in typed.doses)
+            ):
+                show_error(in_words(error.mistakes, {}))
+            else:
+                st.caption("The fitted curves appear here once there are doses and guesses.")
+            return
+        _preview(scenario)
+    if is_asked:
+        typed.is_open = False
+        adopt(scenario)
+        st.rerun()
+
+
+def _inputs() -> None:
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        fields.line(_entry("name"), "Trial name", max_chars=200)
+        fields.line(_entry("unit"), "Dose unit", max_chars=30, width=110)
+    boxes = {
+        "doses": ("Doses", "10, 20, 40"),
+        "toxicity": ("Toxicity (%)", "5, 10, 25"),
+        "response": ("Response (%)", "15, 30, 45"),
+    }
+    for column, (key, (label, example)) in zip(
+        st.columns(3, gap="xsmall"), boxes.items(), strict=True
+    ):
+        with column:
+            fields.lines(_entry(key), label, placeholder=f"such as\n{example}", height=170)
+    st.caption(
+        "Your best guess at each dose, typed or pasted. A whole table can go into the first box. "
+        "Leave the response empty for a phase I trial."
+    )
+    fields.choice(
+        _entry("is_overall"), "Response is counted", _MEANINGS, radio=True, horizontal=True
+    )
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        fields.whole_number(_entry("patients"), "Patients", 1, limits.PATIENTS, width=100)
+        fields.whole_number(_entry("cohort"), "In cohorts of", 1, limits.PATIENTS, width=100)
+        fields.percent(_entry("limit"), "Highest acceptable toxicity (%)", width=220)
+
+
+def _preview(scenario: Scenario) -> None:
+    trial = scenario.trial
+    is_log = scenario.to_dict()["model"].get("dose_scale") == "log"
+    axis = DoseAxis(trial, is_log and DoseAxis.can_be_log(trial))
+    draw(
+        guess_chart(axis, scenario.document.guesses.to_dict(), 330),
+        "guesses",
+        "The fitted curves over the guesses",
+    )
+    scale = "the logarithm of the dose" if is_log else "the dose itself"
+    gaps = list(misfits(scenario))
+    close = f" They are within {100 * max(gap for gap, _ in gaps):.0f} points of every guess."
+    st.caption(
+        literal(f"The curves are fitted on {scale}, which follows the guesses better.{close}")
+    )
+    for gap, sentence in gaps:
+        if gap >= _NOTICEABLE:
+            show_warning(sentence)

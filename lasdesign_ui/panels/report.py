@@ -1,0 +1,130 @@
+"""The files to send on: the protocol section, the workbook and the allocation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import streamlit as st
+
+from lasdesign_core.conduct.next_step import observed
+from lasdesign_core.conduct.whole_trials import why_not_simulated
+from lasdesign_core.output import words
+from lasdesign_core.output.protocol import NO_ESCALATION_RULE, Evidence
+from lasdesign_core.output.report import report_html
+from lasdesign_core.output.spreadsheets import allocation_csv, workbook
+from lasdesign_core.output.word_file import report_docx
+from lasdesign_core.scenario.conduct import Conduct
+from lasdesign_ui.answers.designs import Designs
+from lasdesign_ui.answers.studies import ladder_for, review_ticket
+from lasdesign_ui.panels.design import proof_badge, show_cautions, way_out
+from lasdesign_ui.panels.whole_trials import comparison_for
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets.charts import dose_axis
+from lasdesign_ui.widgets.text import file_name, show_table, styled
+
+
+def report_panel(designs: Designs, link_box: Callable[[str], None]) -> None:
+    scenario, final, state = designs.scenario, designs.final, session()
+    with st.container(horizontal=True, vertical_alignment="center", key="status"):
+        st.header("Send it on", anchor=False, width="content")
+        proof_badge(final)
+    with st.container(gap="xsmall"):
+        show_cautions(final)
+    buttons = st.container()
+    with st.container():
+        evidence = _evidence(designs)
+    with buttons:
+        _downloads(designs, evidence)
+    if final and not final.result.allocation:
+        way_out(final)
+    elif final:
+        st.subheader("The design, in words", anchor=False)
+        key = scenario, final.result.allocation, final.result.efficiency, final.proof
+        paragraph = state.memo(
+            "paragraph", key, partial(words.protocol_paragraph, scenario, final.result)
+        )
+        styled(f"{paragraph} {words.caveat(scenario)}", "prose")
+    st.subheader("A link to this scenario", anchor=False)
+    link_box("save-for-link")
+    with st.expander("Assumptions in full"):
+        assumptions = words.assumptions(scenario).items()
+        show_table([{"Input": name, "Assumed": text} for name, text in assumptions], "Assumptions")
+
+
+def _evidence(designs: Designs) -> Evidence | None:
+    """None until all that the protocol says is known."""
+    scenario, final = designs.scenario, designs.final
+    results = [design.result for design in designs.sequence if design]
+    evidence = Evidence(
+        scenario, results, final.listed if final else None, log_axis=dose_axis(scenario.trial).log
+    )
+    if scenario.document.conduct is None:
+        if not Conduct.unsupported(scenario.trial):
+            with st.container(horizontal=True, vertical_alignment="center"):
+                styled(NO_ESCALATION_RULE, "aside")
+                st.button(
+                    "Add the rules for running it",
+                    on_click=session().write,
+                    args=(("conduct",), {}),
+                )
+        return evidence
+    evidence = replace(evidence, ladder=ladder_for(designs))
+    if outcomes := scenario.document.outcomes:
+        evidence = replace(
+            evidence, review=review_ticket(designs, observed(scenario, outcomes)).answer
+        )
+    if evidence.ladder is None or (outcomes and evidence.review is None):
+        return None
+    if reason := why_not_simulated(scenario.trial):
+        return replace(evidence, unsimulated=reason)
+    if (found := comparison_for(designs)) is None or found.done < 1:
+        return None
+    if found.held_back:
+        return replace(
+            evidence, unsimulated="a trial this large takes long, and they were not asked for"
+        )
+    return replace(evidence, study=found.study, performances=found.results)
+
+
+def _downloads(designs: Designs, evidence: Evidence | None) -> None:
+    scenario, results = designs.scenario, [design.result for design in designs.sequence if design]
+    is_ready = designs.settled and not session().mistakes
+    downloads: list[tuple[str, str, Callable[[], str | bytes] | None, str]] = [
+        (
+            "Protocol",
+            ".docx",
+            partial(report_docx, evidence) if evidence else None,
+            "A section for Word, to edit.",
+        ),
+        (
+            "Report",
+            ".html",
+            partial(report_html, evidence) if evidence else None,
+            "The same with charts; opens offline.",
+        ),
+        (
+            "Workbook",
+            ".xlsx",
+            partial(workbook, scenario, results),
+            "Every design and figure, for Excel.",
+        ),
+        (
+            "Allocation",
+            ".csv",
+            partial(allocation_csv, scenario.trial, results[-1]) if designs.allocation else None,
+            "Doses and patients alone.",
+        ),
+    ]
+    for column, (title, ending, content, purpose) in zip(st.columns(4), downloads, strict=True):
+        column.download_button(
+            f"{title} ({ending})",
+            content or b"",
+            file_name(scenario, ending),
+            on_click="ignore",
+            type="primary" if ending == ".docx" else "secondary",
+            icon=":material/download:",
+            disabled=not (is_ready and content),
+            width="stretch",
+        )
+        is_waiting = not designs.settled or (content is None and ending != ".csv")
+        column.caption("Ready once the work is done." if is_waiting else purpose)
