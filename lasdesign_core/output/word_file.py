@@ -114,9 +114,14 @@ def _add_table(document: Any, block: Table, number: int) -> None:
     document.add_paragraph(f"Table {number}. {block.title}", "Caption")
     headings, figures = list(block.rows[0]), figure_columns(block.rows)
     lines = [headings, *([row[heading] for heading in headings] for row in block.rows)]
-    # Room for the longest cell, up to a point, and for the longest word of the heading.
+    # Room for the longest cell, up to a point, and for the longest word of the bold heading.
     needs = [
-        3 + max(*(min(len(line[column]), 34) for line in lines[1:]), *map(len, heading.split()), 2)
+        3
+        + max(
+            *(min(len(line[column]), 30) for line in lines[1:]),
+            *(len(word) + 1.5 for word in heading.split()),
+            2,
+        )
         for column, heading in enumerate(headings)
     ]
     style = document.styles["Wide table text" if sum(needs) > 105 else "Table text"]

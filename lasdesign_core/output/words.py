@@ -3,7 +3,7 @@
 import math
 
 from lasdesign_core.basics.quantities import counted, exact, rounded
-from lasdesign_core.planning.precision import standard_errors
+from lasdesign_core.planning.precision import nominal, standard_errors, value_under
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_core.scenario.models.base import Model
@@ -163,6 +163,19 @@ def caveat(scenario: Scenario) -> str:
     )
 
 
+def _precision(scenario: Scenario, allocation: tuple[Arm, ...]) -> list[str]:
+    criterion, unit = scenario.document.criterion, scenario.trial.unit
+    if criterion.kind == "success":
+        precision = value_under(nominal(scenario, criterion.to_dict()), allocation)
+        about = "The standard error of a dose's chance of success is about"
+        return [f"{about} {100 * precision**-0.5:.0f} percentage points"] if precision else []
+    return [
+        f"The standard error of {estimate.name} is about {rounded(error, 2)} {unit}".strip()
+        for estimate in standard_errors(scenario, allocation, doses_only=True)
+        if (error := estimate.standard_error) is not None
+    ]
+
+
 def protocol_paragraph(scenario: Scenario, result: Result) -> str:
     """For a result that has a design."""
     assert result.allocation is not None
@@ -198,10 +211,7 @@ def protocol_paragraph(scenario: Scenario, result: Result) -> str:
             f"Under the assumed parameters, {result.expected_failures:.1f} patients are expected "
             "to have toxicity or no response"
         )
-    for estimate in standard_errors(scenario, result.allocation, doses_only=True):
-        if estimate.standard_error is not None:
-            error = f"{rounded(estimate.standard_error, 2)} {trial.unit}".strip()
-            sentences.append(f"The standard error of {estimate.name} is about {error}")
+    sentences += _precision(scenario, result.allocation)
     if document.conduct:
         sentences.append(
             "The numbers in the trial will differ, as its doses are decided cohort by cohort"

@@ -30,7 +30,10 @@ def trade_off_panel(designs: Designs) -> None:
     scenario = designs.scenario
     names = {
         (position, limit.key): f"{position}. {rule.title}: {limit.label.lower()}"
-        for position, rule in scenario.constraints.items()
+        # The cohort size is seldom what a team would move, so it comes last.
+        for position, rule in sorted(
+            scenario.constraints.items(), key=lambda at: at[1].kind == "cohort"
+        )
         for limit, _ in rule.set_limits(scenario.trial)
     }
     if not names:

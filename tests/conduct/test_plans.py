@@ -18,7 +18,7 @@ from tests.conduct.histories import DOSES, SIX_DOSES, patients, random_history, 
 
 MTD, OBD = {"kind": "c", "target": "mtd"}, {"kind": "c", "target": "obd"}
 CRITERIA = [
-    *({"kind": kind} for kind in ("D", "A", "MV", "I", "G")),
+    *({"kind": kind} for kind in ("D", "A", "MV", "I", "G", "success")),
     {"kind": "D", "contrasts": [[1, 4, -1, 0], [0, 1, 0, -1], [0, 0, 1, 3]]},
     {"kind": "c", "vector": [1, 2, 3, 4]},
     MTD,

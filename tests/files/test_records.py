@@ -6,6 +6,7 @@ from pathlib import Path
 from lasdesign_core import load_scenario, next_step, sequence
 from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.output.protocol import Evidence
 from lasdesign_core.output.report import report_html
 
 PATH = Path(__file__).parent / "format-1" / "under-way.toml"
@@ -29,4 +30,4 @@ def test_a_link_holds_no_records_even_in_its_pins():
 
 def test_the_scenario_in_a_report_has_no_records():
     scenario = load_scenario(PATH)
-    assert "evaluable = false" not in report_html(scenario, sequence(scenario))
+    assert "evaluable = false" not in report_html(Evidence(scenario, sequence(scenario)))

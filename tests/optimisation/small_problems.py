@@ -118,6 +118,7 @@ def _criterion(random, trial, compound=True):
         {"kind": "c", "vector": _pick(random, *regressors).tolist()},
         {"kind": "c", "target": _pick(random, "mtd", "obd")},
         {"kind": _pick(random, "I", "G")},
+        {"kind": "success", "toxicity": random.uniform(0.2, 0.7)},
         {"kind": _pick(random, "I", "G"), "from": _pick(random, *trial.doses.tolist())},
     )
 

@@ -4,7 +4,7 @@ from lasdesign_core import Arm, Result, evaluate
 from lasdesign_core.output.differences import difference_rows
 from lasdesign_core.output.result_tables import by_dose_rows
 from lasdesign_core.output.verdict import verdict
-from lasdesign_core.output.words import proof, protocol_paragraph
+from lasdesign_core.output.words import assumptions, proof, protocol_paragraph
 from tests.scenarios import REFERENCE, reference
 
 
@@ -77,11 +77,12 @@ def paragraph(**keys):
     return protocol_paragraph(scenario, evaluate(scenario, arms))
 
 
-def test_the_protocol_states_all_that_gives_the_parameters_their_meaning():
+def test_the_assumptions_state_all_that_gives_the_parameters_their_meaning():
     on_log_scale = REFERENCE["model"] | {"b1": 2.2, "b2": 2.7, "dose_scale": "log"}
-    assert "(dose scale: log)" in paragraph(model=on_log_scale)
+    scenario = reference(doses={"values": [20, 35, 65]}, model=on_log_scale)
+    assert "dose scale: log" in assumptions(scenario)["Model"]
     groups = [{"name": "men"}, {"name": "women", "shift": {"a1": 0.8}, "known": True}]
-    assert "a1[women] = 0.8 (taken as known)" in paragraph(groups=groups)
+    assert "a1[women] = 0.8 (taken as known)" in assumptions(reference(groups=groups))["Parameters"]
 
 
 def test_a_robust_design_is_not_called_locally_optimal():

@@ -56,7 +56,7 @@ def binomial_line(link: Link, covariate: Floats, chances: Floats) -> tuple[float
 def takes_guesses(kind: object) -> int:
     """For how many of `CURVES` a kind of model takes guesses."""
     model = MODELS.get(kind) if isinstance(kind, str) else None
-    blank = model.model_construct(kind=kind) if model else None
+    blank = model.model_construct(kind=str(kind)) if model else None
     return len(blank.separate_links) if isinstance(blank, CategoricalModel) else 0
 
 

@@ -1,0 +1,55 @@
+import pytest
+
+from lasdesign_core import load_scenario, solve
+from lasdesign_core.planning.cautions import cautions_for
+from tests.first_trial import first_trial
+from tests.scenarios import ROOT, reference
+
+
+def cautions(scenario):
+    return cautions_for(scenario, solve(scenario).allocation)
+
+
+def roomy(**keys):
+    return first_trial(limit=0.3).replace(**keys)
+
+
+UNWISE = {
+    "would get 86 mg, with 69 % toxicity": reference,
+    "cannot be fitted": lambda: reference(
+        doses={"values": [0, 30, 72, 100]},
+        model={"kind": "logistic", "a": -3.6, "b": 0.05},
+        target_toxicity=0.5,
+        criterion={"kind": "c", "target": "mtd"},
+        constraints=None,
+        costs=None,
+    ),
+    "lets nobody be treated": lambda: roomy(criterion={"kind": "c", "target": "obd"}),
+    "wider than the whole range": lambda: roomy(
+        patients=12, criterion={"kind": "c", "target": "mtd"}
+    ),
+    "you guessed 35 % there, but the fitted curve has 38 %": first_trial,
+}
+
+
+@pytest.mark.parametrize("words", UNWISE)
+def test_an_unwise_design_is_named_and_its_way_out_works(words):
+    scenario = UNWISE[words]()
+    (caution,) = [each for each in cautions(scenario) if words in each.text]
+    assert not any(words in each.text for each in cautions(scenario.replace(**caution.changes)))
+
+
+def test_a_lowest_dose_that_is_too_toxic_is_all_that_is_said():
+    (caution,) = cautions(roomy(target_toxicity=0.02))
+    assert caution.text.startswith("Even the lowest dose, 10 mg")
+
+
+def test_a_sound_trial_gets_none():
+    assert cautions(roomy()) == []
+
+
+def test_of_the_examples_only_the_papers_is_unwise():
+    unwise = [
+        path.stem for path in (ROOT / "examples").glob("*.toml") if cautions(load_scenario(path))
+    ]
+    assert unwise == ["reference"]
