@@ -1,4 +1,6 @@
-FROM python:3.11-slim
+# For a server that must be rebuilt exactly, give the base image by its digest.
+ARG BASE=python:3.11-slim-bookworm
+FROM $BASE
 
 ENV HOME=/tmp \
     PIP_DISABLE_PIP_VERSION_CHECK=1 \
@@ -8,8 +10,8 @@ ENV HOME=/tmp \
 WORKDIR /app
 
 # Dependencies first, so that a change to the code does not install them again.
-COPY requirements.txt source/
-RUN python -m venv venv && venv/bin/pip install -r source/requirements.txt
+COPY requirements.txt constraints.txt source/
+RUN python -m venv venv && venv/bin/pip install -c source/constraints.txt -r source/requirements.txt
 
 # Build with --build-arg EXTRAS=[dask] to send jobs to a cluster.
 ARG EXTRAS=
@@ -19,7 +21,7 @@ COPY examples source/examples
 COPY pages source/pages
 COPY lasdesign_core source/lasdesign_core
 COPY lasdesign_ui source/lasdesign_ui
-RUN venv/bin/pip install "./source$EXTRAS" && rm -r source
+RUN venv/bin/pip install -c source/constraints.txt "./source$EXTRAS" && rm -r source
 
 USER 10001
 EXPOSE 8501

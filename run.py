@@ -15,11 +15,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin") / "python")
+_LISTS = "requirements.txt", "constraints.txt", "pyproject.toml"
 
 
 def install(extras: str) -> None:
     """Does nothing if these dependencies were installed before."""
-    lists = b"".join((ROOT / name).read_bytes() for name in ("requirements.txt", "pyproject.toml"))
+    lists = b"".join((ROOT / name).read_bytes() for name in _LISTS)
     stamp = ENVIRONMENT / f"installed-{hashlib.sha256(lists + extras.encode()).hexdigest()[:16]}"
     if stamp.exists():
         return
@@ -27,6 +28,8 @@ def install(extras: str) -> None:
     if not any(ENVIRONMENT.glob("installed-*")):
         venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
+    # These versions are the ones that CI tests, with this Python.
+    pip += ["--constraint", "constraints.txt"] if sys.version_info[:2] == (3, 11) else []
     if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed; pip's message above has the cause.")
     stamp.touch()

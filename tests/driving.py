@@ -14,11 +14,11 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import BrowserContext, expect, sync_playwright
 
 from lasdesign_core.files.link import encode_link
 
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = int(os.environ.get("P", 90))
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -103,10 +103,12 @@ def chromium():
 
 
 class Visitor:
-    """One browser context, which shares nothing with the others."""
+    """A browser context that shares nothing with the others, or one more tab in a given one."""
 
     def __init__(self, browser, url, **context):
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768}, **context)
+        self.context = browser
+        if not isinstance(browser, BrowserContext):
+            self.context = browser.new_context(viewport={"width": 1366, "height": 768}, **context)
         self.context.set_default_timeout(1000 * PATIENCE_SECONDS)
         self.page, self.url, self.requests = self.context.new_page(), url, []
         self.page.on("request", lambda request: self.requests.append(request.url))

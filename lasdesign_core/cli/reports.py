@@ -40,14 +40,14 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
         else:
             evidence = _with_conduct(Evidence(scenario, results, listed), planner)
             content = report_docx(evidence) if kind == ".docx" else report_html(evidence).encode()
-    warn_if_unwise(scenario, final)
-    if is_disputed(final, listed):
-        warn(listing_note(final, listed))
     try:
         if content:
             output.write_bytes(content)
     except OSError as error:
         raise InputError(f"cannot write {output}: {error.strerror}", "--output") from None
+    warn_if_unwise(scenario, final)
+    if is_disputed(final, listed):
+        warn(listing_note(final, listed))
     if as_json:
         print_json({"output": str(output) if content else None, "status": final.status})
     else:
@@ -73,7 +73,6 @@ def _with_conduct(evidence: Evidence, planner: Planner) -> Evidence:
         return replace(
             evidence,
             unsimulated="a trial this large takes long, so give trials under [simulation] to ask "
-            "for "
-            "them",
+            "for them",
         )
     return replace(evidence, study=study, performances=planner.whole_trials(study))

@@ -11,8 +11,11 @@ from lasdesign_core.basics.settings import Settings
 def start_server(host: str, port: int) -> None:
     settings = Settings.from_environment()
     _check_address(host, port)
+    from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web.cli import main as streamlit
 
+    # Or the first request after a restart would skip app.py, and lose the edit that it carries.
+    PagesManager.uses_pages_directory = False
     # Without a browser address, Streamlit asks an outside service for this machine's public one.
     shown = "localhost" if host in ("0.0.0.0", "::") else host
     os.environ.setdefault("STREAMLIT_BROWSER_SERVER_ADDRESS", shown)

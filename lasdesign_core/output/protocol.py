@@ -29,13 +29,11 @@ from lasdesign_core.scenario.scenario import Scenario
 
 NO_ESCALATION_RULE = (
     "This design says how many patients get each dose. It is no escalation rule: it gives no "
-    "order, "
-    "and never says stop."
+    "order, and never says stop."
 )
 _METHOD = (
     "Filová L, Somogyi P, Harman R. Optimal exact designs of multiresponse experiments under "
-    "linear "
-    "and sparsity constraints. arXiv 2507.04713."
+    "linear and sparsity constraints. arXiv 2507.04713."
 )
 _BOIN = (
     "Liu S, Yuan Y. Bayesian optimal interval designs for phase I clinical trials. J R Stat Soc C "

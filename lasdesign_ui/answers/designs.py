@@ -16,6 +16,7 @@ from lasdesign_ui.answers.page_work import PageWork, options
 from lasdesign_ui.state.session import session
 
 Shown = TypeVar("Shown")
+_LONGER = 4, 16
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,22 @@ class LastAnswers:
     hints: dict[int, tuple[Arm, ...]] = field(default_factory=dict)
 
 
+@dataclass(slots=True)
+class ExtraTime:
+    """How many times the server's time limit a design may take, by its fingerprint."""
+
+    factors: dict[str, int] = field(default_factory=dict)
+
+    def of(self, scenario: Scenario) -> int:
+        return self.factors.get(scenario.fingerprint, 1)
+
+    def next_for(self, design: Design | None) -> int | None:
+        """For a design that the time limit stopped, if it can have more."""
+        if design is None or design.working or design.result.status not in ("feasible", "unknown"):
+            return None
+        return next((factor for factor in _LONGER if factor > self.of(design.scenario)), None)
+
+
 @dataclass
 class Designs:
     work: PageWork
@@ -92,7 +109,8 @@ class Designs:
     def solve(self, scenarios: list[Scenario]) -> list[Design | None]:
         """The final designs of other scenarios."""
         wanted = [each for scenario in scenarios for each in (scenario, size_only(scenario))]
-        tickets = self.work.ask([design_job(scenario, options()) for scenario in wanted])
+        longer = session().kept(ExtraTime).of
+        tickets = self.work.ask([design_job(each, options(longer(each))) for each in wanted])
         return list(map(Design.of, scenarios, tickets[::2], tickets[1::2]))
 
 
@@ -106,7 +124,8 @@ def ask_for_designs(work: PageWork, scenario: Scenario, whole_sequence: bool) ->
     jobs = []
     for step in order:
         hint = hints.get(len(steps[step].constraints))
-        jobs.append(design_job(steps[step], options(hints=[hint] if hint else [])))
+        longer = state.kept(ExtraTime).of(steps[step])
+        jobs.append(design_job(steps[step], options(longer, hints=[hint] if hint else [])))
     tickets = dict(zip(order, work.ask(jobs, wait_for=2), strict=True))
     sequence = [Design.of(step, tickets[index], tickets[0]) for index, step in enumerate(steps)]
     for design in sequence:

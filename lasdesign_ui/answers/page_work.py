@@ -44,8 +44,8 @@ def server_pool() -> Pool:
     return pool
 
 
-def options(**keys: Any) -> Options:
-    return Options(time_limit=server_settings().time_limit, **keys)
+def options(longer: int = 1, **keys: Any) -> Options:
+    return Options(time_limit=longer * server_settings().time_limit, **keys)
 
 
 @dataclass
@@ -148,3 +148,8 @@ def start_work(setting: str) -> PageWork:
         work.head_start_ends = last.head_start_ends
     st.session_state["work"] = work
     return work
+
+
+def has_failed() -> bool:
+    """Whether something that this run has asked for will not come."""
+    return any(ticket.error for ticket in st.session_state["work"].seen)

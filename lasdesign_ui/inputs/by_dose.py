@@ -13,7 +13,8 @@ from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_core.scenario.doses import Doses
 from lasdesign_core.scenario.models.guesses import Guesses
-from lasdesign_ui.state.session import Draft, Path, replaced, session
+from lasdesign_ui.state.session import Path, replaced, session
+from lasdesign_ui.state.stored import Draft
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.cells import TableRows
 from lasdesign_ui.widgets.fields import Field, at

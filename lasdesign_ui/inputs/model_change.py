@@ -9,7 +9,8 @@ from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.models.guesses import CURVES, takes_guesses
 from lasdesign_core.scenario.scenario import Scenario
-from lasdesign_ui.state.session import Draft, replaced, session
+from lasdesign_ui.state.session import replaced, session
+from lasdesign_ui.state.stored import Draft
 
 
 @dataclass(slots=True)

@@ -17,14 +17,15 @@ from lasdesign_core.planning.conflict import applied
 from lasdesign_core.planning.result import Remedy, Result
 from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
-from lasdesign_ui.answers.designs import Design, Designs
+from lasdesign_ui.answers.designs import Design, Designs, ExtraTime
+from lasdesign_ui.answers.page_work import has_failed, options
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw, log_axis
 from lasdesign_ui.widgets.text import literal, show_note, show_table, show_warning, styled
 
 _CHART_HEIGHT, _CARD_HEIGHT = 400, 180
-_SEARCHING = "Working on this setting"
+_SEARCHING, _FAILED = "Working on this setting", "No answer for this setting"
 
 
 @dataclass(slots=True)
@@ -39,6 +40,8 @@ def proof_badge(design: Design | None) -> None:
     }
     if session().mistakes:
         st.badge("For the last valid inputs", color="red", icon=":material/error:")
+    elif design is None and has_failed():
+        st.badge(_FAILED, color="red", icon=":material/error:")
     elif design is None:
         st.badge(_SEARCHING, color="gray", icon=":material/hourglass_empty:")
     elif design.is_disputed:
@@ -50,11 +53,29 @@ def proof_badge(design: Design | None) -> None:
         st.badge(design.proof, color=colour, icon=f":material/{icon}:")
 
 
+def more_time_button(designs: Designs) -> None:
+    extra = session().kept(ExtraTime)
+    factors = {
+        design.scenario.fingerprint: factor
+        for design in designs.sequence
+        if design and (factor := extra.next_for(design))
+    }
+    if factors and not session().mistakes:
+        seconds = options(max(factors.values())).time_limit
+        st.button(
+            f"Give it more time ({seconds:,g} s)",
+            icon=":material/more_time:",
+            on_click=extra.factors.update,
+            args=(factors,),
+        )
+
+
 def recommended_design(designs: Designs) -> None:
     trial, final = designs.scenario.trial, designs.final
     with st.container(horizontal=True, vertical_alignment="center", key="status"):
         st.header("Recommended design", anchor=False, width="content")
         proof_badge(final)
+        more_time_button(designs)
         styled(_hidden_settings(designs.scenario), "aside")
         if DoseAxis.can_be_log(trial):
             fields.switch(log_axis(trial), "Log dose axis")
@@ -215,7 +236,7 @@ def design_cards(
         with cards[-1]:
             styled(title, "name")
             if design is None:
-                styled(_SEARCHING, "figures")
+                styled(_FAILED if has_failed() else _SEARCHING, "figures")
                 st.space(_CARD_HEIGHT)
                 continue
             summary = result_tables.summary(design.scenario.trial, design.result)

@@ -16,7 +16,7 @@ from lasdesign_core.output.word_file import report_docx
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.studies import ladder_for, review_ticket
-from lasdesign_ui.panels.design import proof_badge, show_cautions, way_out
+from lasdesign_ui.panels.design import more_time_button, proof_badge, show_cautions, way_out
 from lasdesign_ui.panels.whole_trials import comparison_for
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets.charts import dose_axis
@@ -28,6 +28,7 @@ def report_panel(designs: Designs, link_box: Callable[[str], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", key="status"):
         st.header("Send it on", anchor=False, width="content")
         proof_badge(final)
+        more_time_button(designs)
     with st.container(gap="xsmall"):
         show_cautions(final)
     buttons = st.container()

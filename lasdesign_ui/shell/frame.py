@@ -14,6 +14,7 @@ from lasdesign_ui.answers.page_work import start_work
 from lasdesign_ui.inputs.constraints import constraint_inputs
 from lasdesign_ui.inputs.criterion import criterion_inputs
 from lasdesign_ui.inputs.size import size_inputs
+from lasdesign_ui.shell.keeper import keep_in_browser
 from lasdesign_ui.shell.navigation import TITLES, ensure_routed
 from lasdesign_ui.shell.toolbar import toolbar
 from lasdesign_ui.state.mistakes import in_words
@@ -55,7 +56,7 @@ def page(name: str, whole_sequence: bool = False, own_side: bool = False) -> Ite
     ensure_routed()
     st.set_page_config(f"{TITLES[name]} · lasdesign", None, "wide", _SIDEBAR_PIXELS)
     state = session()
-    state.unshown, scenario = list(state.mistakes), state.scenario
+    state.unshown, state.has_refusal, scenario = list(state.mistakes), False, state.scenario
     work = start_work(f"{name} {scenario.fingerprint}")
     designs = ask_for_designs(work, scenario, whole_sequence)
     toolbar()
@@ -74,9 +75,11 @@ def page(name: str, whole_sequence: bool = False, own_side: bool = False) -> Ite
         for warning in state.memo("warnings", scenario, lambda: warnings_for(scenario)):
             show_warning(warning)
         work.show_failures()
-    stale = ", ".join(f".st-key-{key}" for key in designs.stale_parts) or ".las-stale"
+    stale_parts = [*designs.stale_parts, *(["design", "status"] if state.has_refusal else [])]
+    stale = ", ".join(f".st-key-{key}" for key in stale_parts) or ".las-stale"
     st.html(f"<style>{_styles()} {stale} {{ opacity: 0.4; transition: opacity 0.2s; }}</style>")
     st.html(f"<script>{_script()}</script>", unsafe_allow_javascript=True)
+    keep_in_browser()
     state.show_in_address()
     work.follow()
 

@@ -1,9 +1,13 @@
 """The pages, in the order of the top bar."""
 
+from urllib.parse import urlsplit
+
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from lasdesign_core.basics.installation import SITE
+from lasdesign_ui.shell.keeper import ask_browser
 
 TITLES = {
     "plan": "Plan",
@@ -37,7 +41,9 @@ def _declare() -> StreamlitPage:
 
 
 def navigate() -> None:
-    _declare().run()
+    page = _declare()
+    ask_browser()
+    page.run()
 
 
 def ensure_routed() -> None:
@@ -45,3 +51,17 @@ def ensure_routed() -> None:
     if _ROUTED not in st.session_state:
         _declare()
         st.rerun()
+
+
+def page_address() -> str:
+    """`st.context.url` would cut a page's name off a base path such as /trial-plan."""
+    context = get_script_run_ctx()
+    assert context is not None
+    pages, shown = context.pages_manager, context.context_info.url if context.context_info else ""
+    root, _, last = shown.rstrip("/").rpartition("/")
+    base = "/" + st.get_option("server.baseUrlPath").strip("/")
+    paths = {page.get("url_pathname") for page in pages.get_pages().values()}
+    if last not in paths or urlsplit(shown).path.rstrip("/") == base:
+        root = shown.rstrip("/")
+    current = pages.get_pages().get(pages.current_page_script_hash)
+    return f"{root}/{current.get('url_pathname', '') if current else ''}"

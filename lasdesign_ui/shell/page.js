@@ -2,6 +2,30 @@
   if (window.lasdesignIsSetUp) return;
   window.lasdesignIsSetUp = true;
 
+  // The address holds the scenario, which is not for the logs of servers.
+  document.head.append(Object.assign(document.createElement("meta"), { name: "referrer", content: "no-referrer" }));
+
+  // While a box or slider at the side shows a value that is not yet sent, the page is stale.
+  let release = null, isPressed = false;
+  const side = (event) => event.target.closest?.('[data-testid="stSidebar"]');
+  const markUnsent = () => {
+    clearTimeout(release);
+    document.body.classList.add("las-unsent");
+  };
+  const markSent = () => {
+    clearTimeout(release);
+    release = setTimeout(function check() {
+      if (document.querySelector('[data-test-script-state="rerunRequested"]')) release = setTimeout(check, 30);
+      else document.body.classList.remove("las-unsent");
+    }, 150);
+  };
+  document.addEventListener("input", (event) => side(event) && event.isTrusted && event.target.type === "number" && markUnsent());
+  document.addEventListener("pointerdown", (event) => (isPressed = Boolean(side(event) && event.target.closest(".stSlider"))), true);
+  document.addEventListener("pointermove", () => isPressed && markUnsent(), true);
+  for (const name of ["pointerup", "pointercancel"]) document.addEventListener(name, () => isPressed && markSent((isPressed = false)), true);
+  document.addEventListener("focusout", () => isPressed || markSent(), true);
+  document.addEventListener("keydown", ({ key }) => ["Enter", "Escape", "ArrowUp", "ArrowDown"].includes(key) && setTimeout(markSent, 50), true);
+
   // Streamlit makes a history entry of each new address, and Back would never get past them.
   const push = history.pushState.bind(history);
   history.pushState = (state, title, url) => {

@@ -13,6 +13,8 @@ from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to
 from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.inputs.new_trial import new_trial_button
+from lasdesign_ui.shell.keeper import recent_trials
+from lasdesign_ui.shell.navigation import page_address
 from lasdesign_ui.state.session import LINK_PARAMETER, session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.text import file_name, literal, show_note, styled
@@ -39,7 +41,11 @@ def _open(scenario: Scenario) -> None:
 
 
 def _open_file(content: bytes) -> None:
-    _open(parse_scenario(content))
+    _open_from_menu(parse_scenario(content))
+
+
+def _open_from_menu(scenario: Scenario) -> None:
+    _open(scenario)
     st.session_state["open"] = False
 
 
@@ -85,7 +91,7 @@ def link_box(key: str) -> None:
         show_note("This scenario is too large for a link. Send its file instead.")
         save_button("Save the scenario file", key)
         return
-    st.code(f"{st.context.url}?{LINK_PARAMETER}={link}", language=None)
+    st.code(f"{page_address()}?{LINK_PARAMETER}={link}", language=None)
     st.caption(
         "The link holds the scenario and its pins, but no outcomes and not your own allocation. "
         "Nothing is stored on the server."
@@ -119,6 +125,8 @@ def toolbar() -> None:
                 "A scenario file, in TOML or JSON",
                 _open_file,
             )
+            if st.session_state["open"]:
+                recent_trials(_open_from_menu)
         st.menu_button(
             "Examples",
             list(_examples()),

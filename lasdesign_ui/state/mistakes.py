@@ -7,7 +7,7 @@ from lasdesign_core.basics.errors import Mistake
 from lasdesign_core.output.words import capitalised
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.costs import Costs
-from lasdesign_ui.state.session import Draft
+from lasdesign_ui.state.stored import Draft
 
 _PARTS = {
     "patients": "Trial size",

@@ -12,8 +12,8 @@ from lasdesign_core.basics.installation import SITE
 from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.files.scenario_file import load_scenario
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.state.stored import Draft, Work, inputs_from, inputs_text, unpack
 
-Draft = dict[str, Any]
 # Each page's own typed state, by its class.
 PageStates = dict[type, Any]
 Path = tuple[str | int, ...]
@@ -57,14 +57,48 @@ class Session:
     )
     # The mistakes that this run has not yet shown beside their inputs.
     unshown: list[Mistake] = field(default_factory=list)
+    # Whether an input on the screen shows a value that was refused.
+    has_refusal: bool = False
+    # The widgets that the browser still shows from before this session, by name.
+    inherited: dict[str, int] = field(default_factory=dict)
     _pages: PageStates = field(default_factory=dict)
+    _stored_inputs: dict[str, str] = field(default_factory=dict)
     _memos: dict[str, tuple[object, Any]] = field(default_factory=dict)
 
     def kept(self, kind: type[Value]) -> Value:
-        """A page's own inputs or last pictures, which are about this trial but not in its file."""
+        """A page's own inputs or last pictures, which are about this trial but not in its file.
+
+        The browser keeps those whose class is named `…Inputs`.
+        """
         if kind not in self._pages:
-            self._pages[kind] = kind()
+            self._pages[kind] = inputs_from(kind, self._stored_inputs.pop(kind.__name__, None))
         return self._pages[kind]
+
+    def work(self, revisions: dict[str, int]) -> Work:
+        inputs = {
+            kind.__name__: inputs_text(state)
+            for kind, state in self._pages.items()
+            if kind.__name__.endswith("Inputs")
+        }
+        return Work.model_construct(
+            scenario=self.scenario.to_dict() if self.mistakes else self.draft,
+            draft=self.draft if self.mistakes else None,
+            history=tuple(draft for draft, _ in self.history),
+            inputs=self._stored_inputs | inputs,
+            revisions=revisions,
+        )
+
+    def take_inputs(self, work: Work) -> None:
+        self._pages, self._stored_inputs = {}, dict(work.inputs)
+
+    @classmethod
+    def resumed(cls, work: Work) -> "Session":
+        state = cls(Scenario(work.scenario), work.scenario, _stored_inputs=dict(work.inputs))
+        state.inherited = dict(work.revisions)
+        state.history.extend((draft, {}) for draft in work.history)
+        if work.draft is not None:
+            state._adopt(work.draft, "")
+        return state
 
     def read(self, path: Path) -> Any:
         data: Any = self.draft
@@ -87,7 +121,7 @@ class Session:
         """Another trial, to which this one's outcomes, allocation and pictures do not apply."""
         if draft != self.draft:
             self.change(draft, notice)
-            self._pages = {}
+            self._pages, self._stored_inputs = {}, {}
 
     def undo(self) -> None:
         if self.history:
@@ -111,16 +145,33 @@ class Session:
     def link(self) -> str | None:
         return self.memo("link", self.scenario, lambda: encode_link(self.scenario))
 
+    @property
+    def address(self) -> str:
+        return self.link or _TOO_LARGE
+
     def show_in_address(self) -> None:
-        text = self.link or _TOO_LARGE
-        if st.query_params.get(LINK_PARAMETER) != text:
-            st.query_params[LINK_PARAMETER] = text
+        if st.query_params.get(LINK_PARAMETER) != self.address:
+            st.query_params[LINK_PARAMETER] = self.address
 
 
 def session() -> Session:
     if "session" not in st.session_state:
         st.session_state["session"] = _opened(st.query_params.get(LINK_PARAMETER))
     return st.session_state["session"]
+
+
+def has_session() -> bool:
+    return "session" in st.session_state
+
+
+def resume(stored: object) -> None:
+    """Start the session from what the browser kept, or with None, from the address."""
+    if stored is not None:
+        try:
+            st.session_state["session"] = Session.resumed(unpack(stored))
+        except InputError as error:
+            session().notice = f"The work that this tab kept could not be opened: {error}."
+    session()
 
 
 def _opened(link: str | None) -> Session:

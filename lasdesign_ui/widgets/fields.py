@@ -10,6 +10,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from zlib import crc32
 
 import pandas as pd
 import streamlit as st
@@ -25,6 +26,11 @@ from lasdesign_ui.widgets.text import as_sentence, literal, show_error
 
 # In pixels. Streamlit gives a wide box buttons for − and +.
 _BOX_PADDING, _DIGIT_WIDTH, _STEPPERS_APPEAR, _STEPPERS_WIDTH = 24, 7, 120, 60
+
+
+def _digest(value: object) -> str:
+    """Unlike `hash`, the same after a restart."""
+    return f"{crc32(repr(value).encode()):x}"
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Field:
 
     def entry(self, key: Hashable, default: object = None) -> "Field":
         """One key of a table."""
-        name = key if isinstance(key, str) else f"{hash(key):x}"
+        name = key if isinstance(key, str) else _digest(key)
         return self.through(
             name, lambda keys: keys.get(key, default), lambda new: self.read() | {key: new}
         )
@@ -114,11 +120,20 @@ def _bind(field: Field, kind: str) -> _Binding:
     bindings: dict[str, _Binding] = st.session_state.setdefault("bindings", {})
     name, value = f"{field.name}-{kind}", field.read()
     known = bindings.get(name)
-    if known is None or known.value != value:
-        bindings[name] = _Binding(name, known.revision + 1 if known else 0, value, value)
+    if known is None:
+        # A table's old edits are relative to a start that is gone.
+        revision = session().inherited.get(name, 0) + kind.startswith("table")
+        bindings[name] = _Binding(name, revision, value, value)
+    elif known.value != value:
+        bindings[name] = _Binding(name, known.revision + 1, value, value)
     elif known.key not in st.session_state:
         known.start = known.typed if known.refusal else value
     return bindings[name]
+
+
+def revisions() -> dict[str, int]:
+    bindings: dict[str, _Binding] = st.session_state.get("bindings", {})
+    return {name: each.revision for name, each in bindings.items() if each.key in st.session_state}
 
 
 def _widget(
@@ -126,9 +141,15 @@ def _widget(
 ) -> None:
     binding = _bind(field, widget.__name__)
     keys[value_key] = binding.typed if binding.refusal else binding.value
-    widget(literal(label), key=binding.key, on_change=binding.commit, args=(field,), **keys)
+    shown = widget(literal(label), key=binding.key, on_change=binding.commit, args=(field,), **keys)
+    # An edit that reaches a new session before its widget was drawn calls nobody back.
+    if session().inherited.pop(binding.name, None) is not None and shown != binding.value:
+        binding.reported = binding.value
+        binding.commit(field)
+        st.rerun()
     binding.note_state()
     if binding.refusal:
+        session().has_refusal = True
         show_error(f"{label}: {binding.refusal}")
 
 
@@ -237,7 +258,7 @@ def choice(
     texts = [literal(text) if radio else text for text in names.values()]
     position = field.through(
         # Other options are another widget.
-        f"{hash(tuple(texts)):x}",
+        _digest(tuple(texts)),
         lambda value: values.index(value) if value in values else 0,
         lambda index: values[index],
     )
@@ -256,7 +277,7 @@ def choice(
 
 def several(field: Field, label: str, options: Sequence[str], **keys: Any) -> list[str]:
     known = field.through(
-        f"{hash(tuple(options)):x}",
+        _digest(tuple(options)),
         lambda chosen: [name for name in chosen or [] if name in options],
         list,
     )
@@ -268,7 +289,7 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
     """Rows as dictionaries, in which an empty cell is None. Keys that are no column stay."""
     field = field.through("cells", partial(cells.as_text, columns), partial(cells.read, columns))
     # Other settings are another widget, which knows nothing of the edits so far.
-    binding = _bind(field, f"table-{hash(repr((columns, keys))):x}")
+    binding = _bind(field, f"table-{_digest((columns, keys))}")
 
     def edited(edits: Mapping[str, Any]) -> TableRows:
         kept = [
@@ -296,6 +317,7 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
     )
     binding.note_state()
     if binding.refusal:
+        session().has_refusal = True
         show_error(
             f"{label}: {binding.refusal} Until that is mended, the last valid entries count."
         )

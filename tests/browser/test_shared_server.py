@@ -71,6 +71,7 @@ def test_a_killed_worker_is_replaced_and_its_owner_is_told(user, server):
     for worker in eventually(lambda: busy_workers(server)):
         worker.kill()
     expect(user.part("messages")).to_contain_text("has been replaced")
+    expect(user.part("status")).to_contain_text("No answer for this setting")
     expect(user.box("Trial size: patients, typed")).to_have_value("20")
     user.click("Try again")
     expect(user.part("status")).to_contain_text("still working")
@@ -86,3 +87,13 @@ def test_a_long_job_blocks_nobody_and_stops_when_its_tab_closes(user, visit, ser
     assert busy_workers(server)
     user.page.close()
     eventually(lambda: not busy_workers(server))
+
+
+def test_a_design_that_the_time_limit_stopped_can_have_more_time(visit):
+    with serving(settings={"LASDESIGN_TIME_LIMIT": "1"}) as server:
+        user = visit(server.url).open()
+        user.click("Open")
+        user.upload("endless.toml", to_toml(ENDLESS).encode())
+        user.click("Give it more time (4 s)")
+        expect(user.part("status")).to_contain_text("still working")
+        expect(user.part("status")).to_contain_text("Give it more time (16 s)")

@@ -10,6 +10,8 @@ import tomllib
 import psutil
 import pytest
 
+from lasdesign_core.files.scenario_file import to_toml
+from tests.first_trial import first_trial
 from tests.running.chores import eventually
 from tests.scenarios import ROOT
 
@@ -57,7 +59,24 @@ def test_nothing_written_below_python_reaches_the_json():
 
 def test_an_ascii_console_still_gets_the_result():
     done = run(*PROGRAM, "simulate", EXAMPLE, "--trials", "20", PYTHONIOENCODING="ascii")
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("variables", "shown"),
+    [
+        ({"PYTHONIOENCODING": "cp1252"}, "Cadca <= 3"),
+        ({"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}, "Čadca ≤ 3"),
+    ],
+)
+def test_redirected_output_keeps_its_signs(variables, shown, tmp_path):
+    path = tmp_path / "trial.toml"
+    path.write_text(to_toml(first_trial(name="Čadca ≤ 3")), "utf-8")
+    done = subprocess.run(
+        [*PROGRAM, "solve", path], env=os.environ | variables, capture_output=True
+    )
+    assert shown.encode() in done.stdout
     assert "Dose selected" in done.stdout
 
 

@@ -155,7 +155,9 @@ def test_a_group_that_must_stop_gets_no_more_patients():
 
 
 def test_a_model_that_is_not_refitted_says_so():
-    step = next_step(load_scenario(ROOT / "examples" / "cox-bivariate.toml"), [])
+    step = next_step(
+        load_scenario(ROOT / "examples" / "cox-bivariate.toml").replace(conduct=None), []
+    )
     assert step.rule == "guarded"
     assert "is not refitted" in step.notes[0]
 

@@ -3,7 +3,9 @@
 import base64
 import hashlib
 import shutil
+import socketserver
 import subprocess
+import threading
 
 import psutil
 import pytest
@@ -24,8 +26,26 @@ def server():
         yield running
 
 
+class NameServer(socketserver.BaseRequestHandler):
+    """Stands in for Docker's: every name is this machine. The system knows none of them."""
+
+    def handle(self):
+        query, channel = self.request
+        record = bytes.fromhex("c00c 0001 0001 00000005 0004 7f000001")
+        reply = query[:2] + bytes.fromhex("8180 0001 0001 0000 0000") + query[12:] + record
+        channel.sendto(reply, self.client_address)
+
+
 @pytest.fixture
-def proxy_port(server, tmp_path, require):
+def name_port():
+    with socketserver.UDPServer(("127.0.0.1", 0), NameServer) as names:
+        threading.Thread(target=names.serve_forever, daemon=True).start()
+        yield names.server_address[1]
+        names.shutdown()
+
+
+@pytest.fixture
+def proxy_port(server, name_port, tmp_path, require):
     nginx, port = (
         require(shutil.which("nginx") or shutil.which("/usr/sbin/nginx"), "nginx"),
         free_port(),
@@ -35,7 +55,8 @@ def proxy_port(server, tmp_path, require):
     example = (ROOT / "docs" / "deployment" / "nginx.conf").read_text()
     for there, here in {
         "listen 80": f"listen 127.0.0.1:{port}",
-        "lasdesign:8501": f"127.0.0.1:{server.port}",
+        "lasdesign:8501": f"lasdesign:{server.port}",
+        "127.0.0.11": f"127.0.0.1:{name_port}",
         "/etc/nginx": str(tmp_path),
         "/var/log/nginx": str(tmp_path),
     }.items():
@@ -43,7 +64,9 @@ def proxy_port(server, tmp_path, require):
     folders = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     temporary = "".join(f"{name}_temp_path {name};" for name in folders)
     (tmp_path / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid pid; events {{}} http {{ {temporary}\n{example} }}"
+        # The official image logs from this level.
+        f"error_log error.log notice; daemon off; master_process off; pid pid; events {{}} http "
+        f"{{ {temporary}\n{example} }}"
     )
     with subprocess.Popen([nginx, "-p", tmp_path, "-c", "nginx.conf", "-e", "stderr"]) as process:
         try:
@@ -65,11 +88,27 @@ def test_the_app_works_under_a_sub_path_behind_a_password(proxy_port, visit, tmp
     assert b"patients" in user.download("Allocation (").path().read_bytes()
     user.go("Plan", "plan")
     user.click("Open")
-    user.upload("plan.toml", to_toml(uploaded).encode())
+    user.upload("plan.toml", to_toml(uploaded).encode() + b"# More than a buffer holds.\n" * 9000)
     user.expect_design(solve(uploaded))
     log = (tmp_path / "access.log").read_text()
     assert "/lasdesign/report" in log
+    log += (tmp_path / "error.log").read_text()
     assert encode_link(linked)[:20] not in log
+    assert "temporary file" not in log
+    assert user.page.reload().headers["referrer-policy"] == "no-referrer"
+
+
+@pytest.mark.parametrize("base", ["trial-plan", "tools/report"])
+def test_a_base_path_that_ends_in_a_pages_name_gives_a_link_that_works(base, visit):
+    with serving(settings={"LASDESIGN_BASE_PATH": base}) as server:
+        scenario = with_limit(2, max=420)
+        user = visit(f"{server.url}{base}/").open("", scenario)
+        user.expect_design(solve(scenario))
+        user.click("Link")
+        expect(user.page.locator("code")).to_have_text(f"{user.url}?s={encode_link(scenario)}")
+        user.page.keyboard.press("Escape")
+        user.go("Report", "report")
+        expect(user.part("page-report").locator("code")).to_contain_text(f"{user.url}report?s=")
 
 
 def test_the_app_listens_on_the_loopback_address_alone(server):

@@ -46,6 +46,15 @@ def test_an_exception_in_a_callback_is_raised(place, error, monkeypatch):
         solve(FINE)
 
 
+@pytest.fixture
+def _interruptible():
+    """A test run in the background of a shell starts with interrupts ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_interruptible")
 @pytest.mark.parametrize("place", PLACES, ids=lambda place: place[1])
 def test_a_notebooks_interrupt_is_raised_and_the_next_solve_is_sound(place, monkeypatch):
     monkeypatch.setattr(

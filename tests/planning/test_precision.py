@@ -64,7 +64,16 @@ def test_no_design_beats_the_optimum_for_another_purpose():
         doses={"start": 0, "stop": 100, "step": 10}, patients={"min": 5, "max": 20}
     )
     purposes = other_purposes(scenario)
-    assert [criterion.kind for criterion, _ in purposes] == ["c", "c", "D", "A", "MV", "I", "G"]
+    assert [criterion.kind for criterion, _ in purposes] == [
+        "c",
+        "c",
+        "success",
+        "D",
+        "A",
+        "MV",
+        "I",
+        "G",
+    ]
     optima = [solve(other) for _, other in purposes]
     for (_, other), own in zip(purposes, optima, strict=True):
         values = [value_under(other, optimum.allocation) for optimum in optima]

@@ -1,8 +1,12 @@
 """The same jobs on a Dask cluster that lives in this process and listens on the loopback."""
 
+import site
 import subprocess
 import sys
-from contextlib import contextmanager
+import sysconfig
+import venv
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -15,6 +19,7 @@ from lasdesign_core.running.keyed_jobs import design_job, job, simulation_jobs
 from lasdesign_core.running.workers.batch import run_all
 from lasdesign_core.running.workers.contract import WorkerLostError
 from lasdesign_core.running.workers.pool import Pool
+from tests.driving import free_port
 from tests.running import chores
 from tests.running.chores import answer, eventually, finish, first_news
 from tests.scenarios import ROOT, reference
@@ -107,3 +112,35 @@ def test_the_owner_is_told_and_the_work_ends_when_the_cluster_goes_away(monkeypa
         cluster.sync(cluster.scheduler.close)
         assert "could not be reached, or lost the job" in str(finish(pool, ticket)[0])
     assert eventually(lambda: chores.is_gone(pid))
+
+
+def test_the_scheduler_needs_no_lasdesign(tmp_path):
+    home, address = tmp_path / "venv", f"tcp://127.0.0.1:{(port := free_port())}"
+    venv.create(home)
+    paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
+    # The libraries without their folder's .pth files, which lead to the source.
+    Path(paths["purelib"], "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    bare = [Path(paths["scripts"], "python"), "-I"]
+    assert subprocess.run([*bare, "-c", "import lasdesign_core"], capture_output=True).returncode
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        for command in (
+            [*bare, "-m", "dask", "scheduler", "--port", str(port), *local],
+            [
+                sys.executable,
+                "-m",
+                "dask",
+                "worker",
+                address,
+                "--nthreads",
+                "1",
+                "--no-nanny",
+                *local,
+            ],
+        ):
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path))
+            stack.callback(process.terminate)
+        with distributed.Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=60)
+        with Pool.from_settings(Settings(1, 60, 2000, "", address)) as pool:
+            assert answer(pool, design_job(reference(), Options())).status == "optimal"

@@ -150,3 +150,13 @@ def test_no_worker_outlives_the_server(ending):
     assert busy in workers
     assert len(workers) == 2
     assert eventually(lambda: all(map(is_gone, workers)))
+
+
+def test_behind_a_launcher_it_is_the_worker_that_is_measured_and_ended(tmp_path, monkeypatch):
+    launcher = tmp_path / "python"
+    launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit\n')
+    launcher.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(launcher))
+    # More than a shell takes, and less than any Python.
+    with Pool(1, lambda: ProcessRunner(8)) as pool:
+        assert "out of memory" in str(answer(pool, job(chores.until_stopped, 0, seconds=20)))

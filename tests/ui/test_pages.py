@@ -239,7 +239,10 @@ def test_outcomes_stay_with_their_trial_and_out_of_its_link_and_pins():
 
 def test_a_pin_with_no_design_is_not_left_out_of_a_simulation_silently():
     pin = {"name": "Too tight", "scenario": SMALL.with_constraint(5, min=20).to_dict()}
-    app = opened(SMALL.replace(pins=[pin])).switch_page("pages/simulation.py").run()
+    app = opened(SMALL.replace(pins=[pin]))
+    app.session_state["tab-simulation"] = "Accuracy of a fixed design"
+    app.switch_page("pages/simulation.py").run()
+    app.session_state["tab-simulation"] = "Accuracy of a fixed design"
     settle(widget(app.multiselect, "Compare the plan with").select("Pin: Too tight").run())
     assert "Too tight” is left out" in app.warning[0].value
 

@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 from importlib import import_module
+from typing import BinaryIO
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
@@ -27,8 +28,12 @@ def main() -> None:
     # SoPlex prints to the process's own output, which must not be the channel.
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # On Windows, loading NumPy touches descriptor 0, and waits for any read there (numpy issue
+    # 24290).
+    source = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     orders = _Orders()
-    threading.Thread(target=_listen, args=(orders,), daemon=True).start()
+    threading.Thread(target=_listen, args=(source, orders), daemon=True).start()
 
     def send(kind: str, content: object) -> None:
         channel.write(pickle.dumps((kind, content)))
@@ -36,7 +41,7 @@ def main() -> None:
 
     for module in sys.argv[1:]:  # What the jobs will need, so that the first does not wait for it.
         import_module(module)
-    send("ready", None)
+    send("ready", os.getpid())
     while True:
         pickled, stop = orders.get()
         watch = Watch(cancelled=stop.is_set, report=lambda news: send("report", news))
@@ -53,12 +58,12 @@ def main() -> None:
             send("error", RuntimeError(f"{fault}; the log has the details."))
 
 
-def _listen(orders: _Orders) -> None:
+def _listen(source: BinaryIO, orders: _Orders) -> None:
     """None from the parent stops the current job, and the end of the input ends the process."""
     stop = threading.Event()
     try:
         while True:
-            if (pickled := pickle.load(sys.stdin.buffer)) is None:
+            if (pickled := pickle.load(source)) is None:
                 stop.set()
             else:
                 stop = threading.Event()

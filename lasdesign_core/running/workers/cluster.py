@@ -1,6 +1,8 @@
 """The same jobs on a Dask cluster. There too each has a process, so that it can be stopped."""
 
+import operator
 import pickle
+import pkgutil
 import threading
 import time
 import uuid
@@ -57,9 +59,10 @@ class DaskRunner:
         name = f"lasdesign-{uuid.uuid4().hex}"
         deadline = time.monotonic() + job.seconds + _QUEUE_SECONDS
         news = self._ask(lambda: Queue(name, client=self._client))
-        future = self._client.submit(
-            _run_there, pickle.dumps(job), name, self._memory, self._preload, key=name
-        )
+        # By name, because the scheduler unpickles each task and may not have lasdesign.
+        runner = self._client.submit(pkgutil.resolve_name, f"{__name__}:_run_there", pure=False)
+        arguments = pickle.dumps(job), name, self._memory, self._preload
+        future = self._client.submit(operator.call, runner, *arguments, key=f"run-{name}")
         ended = threading.Event()
         future.add_done_callback(lambda _: ended.set())
         try:
@@ -97,7 +100,7 @@ def _run_there(job: bytes, name: str, memory_megabytes: float, preload: Sequence
 
     def is_unwanted() -> bool:
         # Dask marks the task so when its future is released, and when the server has died.
-        state = getattr(worker.state.tasks.get(name), "state", "cancelled")
+        state = getattr(worker.state.tasks.get(f"run-{name}"), "state", "cancelled")
         return state == "cancelled" or worker.status.name in ("closing", "closed", "failed")
 
     try:

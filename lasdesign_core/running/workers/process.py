@@ -22,6 +22,14 @@ _STOP_GRACE_SECONDS = 0.6
 _START_SECONDS = 60.0
 _OUT_OF_MEMORY = "The worker ran out of memory, and has been replaced. Try fewer doses or sets."
 
+# Out of reach of the terminal's Ctrl-C, which is the parent's to handle.
+_APART: dict[str, Any] = {"process_group": 0}
+if sys.platform == "win32":
+    _APART = {
+        "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP
+        | subprocess.BELOW_NORMAL_PRIORITY_CLASS
+    }
+
 
 class _Child:
     """The process and its pipes, which have threads so that a frozen process blocks nobody.
@@ -36,8 +44,10 @@ class _Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | ONE_THREAD | {"PYTHONPATH": path},
-            process_group=0,
+            **_APART,
         )
+        # In a virtual environment on Windows, what was started is only the worker's launcher.
+        self._worker: psutil.Process | None = None
         self.is_ready = self.is_busy = False
         self._orders: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
@@ -54,17 +64,23 @@ class _Child:
             kind, content = self._messages.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             return "nothing", None
-        self.is_ready |= kind == "ready"
+        if kind == "ready":
+            self.is_ready = True
+            with suppress(psutil.Error):
+                self._worker = psutil.Process(content)
         self.is_busy &= kind not in ("answer", "error")
         return kind, content
 
     def megabytes(self) -> float:
         try:
-            return float(psutil.Process(self.process.pid).memory_info().rss) / 1e6
+            return float(self._worker.memory_info().rss) / 1e6 if self._worker else 0.0
         except psutil.Error:
             return 0.0
 
     def kill(self) -> None:
+        if self._worker is not None:
+            with suppress(psutil.Error):
+                self._worker.kill()
         self.process.kill()
         self.process.wait()
         self._orders.put(b"")

@@ -23,7 +23,22 @@ K = np.array([[1, 50, 0, 0], [0, 1, 0, -1]])
 PREDICTION = np.einsum("dab,ba->d", H, COVARIANCE)
 # The dose with half toxicity is −a1 / b1 = 80.
 MTD = np.array([-1, -80, 0, 0]) / 0.05
+# The four doses below 60 have under 20 % toxicity, and the third category is a success.
+SUCCESS = np.array(
+    [
+        [
+            (
+                textbook.probabilities(MODEL, x, THETA + h)
+                - textbook.probabilities(MODEL, x, THETA - h)
+            )[2]
+            / 2e-6
+            for h in 1e-6 * np.eye(4)
+        ]
+        for x in DOSES[:4]
+    ]
+)
 DEFINITIONS = [
+    ({"kind": "success", "toxicity": 0.2}, 4 / np.trace(SUCCESS @ COVARIANCE @ SUCCESS.T)),
     ({"kind": "D"}, np.linalg.det(COVARIANCE) ** -0.25),
     ({"kind": "D", "parameters": ["b2", "b1"]}, np.linalg.det(SLOPES) ** -0.5),
     ({"kind": "D", "contrasts": K}, np.linalg.det(K @ COVARIANCE @ K.T) ** -0.5),
