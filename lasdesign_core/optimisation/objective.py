@@ -45,6 +45,16 @@ class _Stack:
     targets: Floats
     leeway: Floats | None
 
+    def repeated(self, times: int, stride: int) -> "_Stack":
+        """For several designs, whose entries lie end to end."""
+        index = self.index + stride * np.arange(times)[:, None, None, None]
+        return replace(
+            self,
+            index=index.reshape(-1, *self.index.shape[1:]),
+            targets=np.tile(self.targets, (times, 1, 1, 1)),
+            leeway=None if self.leeway is None else np.tile(self.leeway, (times, 1, 1, 1)),
+        )
+
     def _rotated(self, entries: Floats) -> tuple[Floats, Floats, Floats]:
         eigenvalues, vectors = np.linalg.eigh(entries[self.index])
         return eigenvalues, vectors, self.targets @ vectors[:, None]
@@ -192,21 +202,59 @@ class Objective:
 
     def plane(self, entries: Floats, floor: float) -> Floats:
         """A row with value(e) ≤ row · e for all e."""
+        return self.lowest_planes(entries, floor, 1)[0]
+
+    def lowest_planes(self, entries: Floats, floor: float, count: int | None) -> Floats:
+        """Such a row for each of the `count` rows of `weights` that are lowest here, or for all."""
         planes = self.term_planes(entries, floor)
         terms = planes @ (entries + floor * self.diagonal)
         mixtures = self.mixtures(terms)
-        plane: Floats = mixtures[(mixtures @ terms).argmin()] @ planes
-        return plane
+        if count is not None and len(mixtures) > 1:
+            mixtures = mixtures[np.argsort(mixtures @ terms)[:count]]
+        return mixtures @ planes
+
+    def separate_planes(self, entries: Floats, floor: float) -> Floats:
+        """Every row's plane in one array, where each entry is read by one row alone."""
+        padded, terms = np.append(entries, 0.0), np.zeros(len(self.terms))
+        raised = np.append(entries + floor * self.diagonal, 0.0)
+        parts = [stack.planes(padded, floor) for stack in self._stacks]
+        for stack, slopes in zip(self._stacks, parts, strict=True):
+            terms[stack.positions] = (slopes * raised[stack.index]).sum(axis=(1, 2))
+        mixture, planes = self.mixtures(terms).sum(axis=0), np.zeros(len(padded))
+        for stack, slopes in zip(self._stacks, parts, strict=True):
+            np.add.at(planes, stack.index, slopes * mixture[stack.positions, None, None])
+        return planes[:-1]
+
+    def planes_at(self, entries: Floats, floor: float) -> Floats:
+        """`plane` at each row of `entries`."""
+        padded, designs = np.pad(entries, ((0, 0), (0, 1))), np.arange(len(entries))
+        raised = padded + floor * np.append(self.diagonal, 0)
+        terms, parts = np.zeros((len(entries), len(self.terms))), []
+        for stack in self._stacks:
+            slopes = stack.repeated(*padded.shape).planes(padded.ravel(), floor)
+            parts.append(slopes.reshape(len(entries), *stack.index.shape))
+            terms[:, stack.positions] = (parts[-1] * raised[:, stack.index]).sum(axis=(2, 3))
+        logs = np.log(terms) @ self.weights.T + self.log_scales
+        mixtures = np.exp(logs.min(axis=1))[:, None] * self.weights[logs.argmin(axis=1)] / terms
+        planes = np.zeros(padded.size)
+        for stack, slopes in zip(self._stacks, parts, strict=True):
+            places = stack.index + padded.shape[1] * designs[:, None, None, None]
+            mixed = slopes * mixtures[:, stack.positions, None, None]
+            planes += np.bincount(places.ravel(), mixed.ravel(), padded.size)
+        return planes.reshape(padded.shape)[:, :-1]
 
     def log_estimates(self, entries: Floats, ridge: float) -> Floats:
         """Rough log values of many designs, one per column, with a ridge for singular ones."""
+        return self.row_log_estimates(entries, ridge).min(axis=0)
+
+    def row_log_estimates(self, entries: Floats, ridge: float) -> Floats:
+        """The same for each row of `weights`, as (rows, designs)."""
         padded = np.zeros((self.entry_count + 1, entries.shape[1]))
         np.add(entries, ridge * self.diagonal[:, None], out=padded[:-1])
         logs = sum(
             self.weights[:, stack.positions] @ stack.log_estimates(padded) for stack in self._stacks
         )
-        lowest: Floats = (logs + self.log_scales[:, None]).min(axis=0)
-        return lowest
+        return logs + self.log_scales[:, None]
 
     def transformed(self, transforms: Sequence[Floats]) -> "Objective":
         """The same criterion when each block M becomes T M Tᵀ."""

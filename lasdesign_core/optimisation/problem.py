@@ -1,7 +1,7 @@
 """The primary problem as arrays: each point's information, the restrictions and the criterion."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -41,6 +41,12 @@ class Problem:
 
     def value(self, counts: Ints | Floats) -> float:
         return self.scorer.value(counts)
+
+    def relative_to(self, optima: Floats) -> "Problem":
+        """A worst case with each set's value divided by this."""
+        objective = self.scorer.objective
+        objective = replace(objective, log_scales=objective.log_scales - np.log(optima))
+        return replace(self, scorer=replace(self.scorer, objective=objective))
 
 
 def assemble(

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,8 +15,10 @@ from lasdesign_core.optimisation.allocations import Allocations
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines import listing
 from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
+from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
 from lasdesign_core.optimisation.problem import Problem
+from lasdesign_core.optimisation.rough_optima import rough_optima
 from lasdesign_core.planning.conflict import explain
 from lasdesign_core.planning.result import Arm, Result, SetOutcome, counts_of, with_design
 from lasdesign_core.scenario.arrays import build_problem, build_restrictions, checker
@@ -63,7 +65,26 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
         listing.checked_allocations(
             AuxiliaryProblem.of(build_problem(scenario))
         )  # Before any solving.
+    hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
+    if scenario.is_worst_case and watch.report and options.engine == "tangent":
+        hints += _show_a_first_worst_case(scenario, options, watch, started, hints)
     problem, doubt = scored_problem(scenario, watch, options.engine)
+    contest, result = _contest(scenario, problem, doubt, options, watch, started)
+    optimise(contest, options.engine, hints)
+    if contest.best is None:
+        return explain(scenario, contest.problem, watch, options.explain, contest.has_design)
+    return replace(result(), sets=set_outcomes(scenario, contest.best))
+
+
+def _contest(
+    scenario: Scenario,
+    problem: Problem,
+    doubt: float,
+    options: Options,
+    watch: Watch,
+    started: float,
+) -> tuple[Contest, Callable[[], Result]]:
+    """With the means to say how it stands. `doubt` is that of `scored_problem`."""
     contest = Contest(
         AuxiliaryProblem.of(problem), checker(scenario), watch, options.gap, options.enough
     )
@@ -71,6 +92,7 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
     def result() -> Result:
         assert contest.best is not None
         value, bound = problem.value(contest.best), contest.bound * doubt
+        bound = min(bound, 1.0) if scenario.is_worst_case else bound
         gap = max(0.0, bound / value - 1)
         found = Result(
             status="optimal" if gap <= OPTIMAL_GAP else "feasible",
@@ -85,11 +107,31 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
 
     if (report := watch.report) is not None:
         contest.on_progress = lambda _: report(result())
-    hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
-    optimise(contest, options.engine, hints)
+    return contest, result
+
+
+def _show_a_first_worst_case(
+    scenario: Scenario, options: Options, watch: Watch, started: float, hints: list[Ints]
+) -> list[Ints]:
+    """Report a design before each set's own optimum is proven, and return it as a hint."""
+    if f"tangent {size_only(scenario).fingerprint}" in _set_optima:
+        return []
+    problem = build_problem(scenario, np.ones(len(scenario.trial.sets)))
+    if not problem.scorer.objective.terms:
+        return []
+    lower, upper = rough_optima(AuxiliaryProblem.of(problem))
+    if not (np.isfinite(upper).all() and (lower > 0).all()):
+        return []
+    # With patients already treated, a rounded design need not be one, and proves no lower limit.
+    is_free = not problem.restrictions.fixed.any() and scenario.trial.on_grid.all()
+    doubt = float((upper / lower).max()) if is_free else math.inf
+    contest, _ = _contest(scenario, problem.relative_to(upper), doubt, options, watch, started)
+    search = Search(contest)
+    for counts in hints:
+        contest.offer(counts)
     if contest.best is None:
-        return explain(scenario, contest.problem, watch, options.explain, contest.has_design)
-    return replace(result(), sets=set_outcomes(scenario, contest.best))
+        search.from_scratch(thorough=False)
+    return [] if contest.best is None else [contest.best]
 
 
 def is_quick_to_list(scenario: Scenario) -> bool:

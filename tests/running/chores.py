@@ -42,7 +42,10 @@ def until_exists(path, watch):
 def hang(tag, watch):
     """Sleeps in C with the GIL held, as a solver may, so no Python thread can step in."""
     watch.report(os.getpid())
-    ctypes.PyDLL(None).sleep(10 * PATIENCE)
+    if os.name == "nt":
+        ctypes.PyDLL("kernel32").Sleep(10_000 * PATIENCE)
+    else:
+        ctypes.PyDLL(None).sleep(10 * PATIENCE)
 
 
 def hoard(megabytes, watch):

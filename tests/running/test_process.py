@@ -17,8 +17,6 @@ from tests.running import chores
 from tests.running.chores import answer, eventually, finish, first_news, is_gone
 from tests.scenarios import ROOT, reference
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and libc")
-
 
 @pytest.fixture(scope="module")
 def pool():
@@ -152,6 +150,7 @@ def test_no_worker_outlives_the_server(ending):
     assert eventually(lambda: all(map(is_gone, workers)))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the launcher is a shell script")
 def test_behind_a_launcher_it_is_the_worker_that_is_measured_and_ended(tmp_path, monkeypatch):
     launcher = tmp_path / "python"
     launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit\n')

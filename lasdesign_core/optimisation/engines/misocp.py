@@ -1,20 +1,25 @@
 """The second engine: the auxiliary problem as a mixed-integer cone program, in cvxpy with SCIP.
 
-It shares no planes, branching or cutoff with the tangent engine, so each can verify the other.
+It starts from the same search, and shares no planes or bounds with the tangent engine, so each can
+verify the other.
 """
 
+from pyscipopt import SCIP_PARAMSETTING
 import warnings
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.sparse import csr_array
 
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.basics.watch import OutOfTimeError
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines.cone_model import load_cone_program
 from lasdesign_core.optimisation.engines.contest import Contest
+from lasdesign_core.optimisation.engines.formulation import stretches
 from lasdesign_core.optimisation.engines.scip import NumericalError, Scip
 from lasdesign_core.optimisation.objective import Term
 
@@ -77,6 +82,7 @@ class ConeProgram:
         self.constraints: list[Any] = []
         self._matrices: dict[int, Any] = {}
         self._add_rows()
+        self._add_totals()
         objective = problem.objective
         # SCIP cannot cut an unbounded LP. No design beats the whole trial at every point at once.
         everywhere = problem.log_terms(np.full(problem.primary_points, self.size))
@@ -109,6 +115,26 @@ class ConeProgram:
             matrix[above] @ self.design >= lower[above],
             matrix[below] @ self.design <= upper[below],
         ]
+
+    def _add_totals(self) -> None:
+        """Whole numbers to branch on, since neighbouring doses are nearly interchangeable: the
+        patients below each mark, and the cells in use in ever wider intervals.
+        """
+        rules, points = self.problem.restrictions, self.problem.primary_points
+        sums: list[Ints] = []
+        for partition in rules.cell_of:
+            ends = [cells[-1] for cells in stretches(np.bincount(partition) > 0)]
+            sums += [np.flatnonzero(partition <= end) for end in ends]
+        level = [points * self.problem.rank + cells for cells in stretches(rules.tracked)]
+        sums += level
+        while len(level) > 1:
+            pairs = [np.concatenate(pair) for pair in pairwise(level)]
+            sums, level = sums + pairs, pairs[::2] + level[len(level) // 2 * 2 :]
+        starts = np.cumsum([0, *map(len, sums)])
+        shape = len(sums), self.problem.points
+        matrix = csr_array((np.ones(starts[-1]), np.concatenate(sums), starts), shape=shape)
+        totals = cp.Variable(len(sums), integer=True, bounds=[0, len(rules.cell_of) * self.size])
+        self.constraints.append(totals == matrix @ self.design)
 
     def _product_at_least_square(self, one: Any, other: Any, *roots: Any) -> None:
         """one · other ≥ Σ roots², element by element."""
@@ -215,13 +241,19 @@ class ConeProgram:
         scip = Scip(contest.watch)
         model, variables = scip.model, load_cone_program(scip.model, data, contest.watch)
         model.setParams(_SETTINGS | {"limits/gap": contest.gap / 2})
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        # Just below the start, so that SCIP must find a design itself, and a wrong model proves nothing.
+        model.setObjlimit(-self.scale * (1 - 1e-5))
+        first = data["param_prob"].var_id_to_col[self.design.id]
+        for count in variables[first : first + self.problem.primary_points * self.problem.rank]:
+            model.chgVarBranchPriority(count, -1)
         try:
             scip.optimize()
         except NumericalError:
             return "error", np.inf, None
         found = None
         if model.getNSols():
-            first, best = data["param_prob"].var_id_to_col[self.design.id], model.getBestSol()
+            best = model.getBestSol()
             design = [best[each] for each in variables[first : first + self.problem.points]]
             found = self.problem.back(np.array(design))
         contest.nodes += model.getNNodes()

@@ -15,6 +15,8 @@ _STEEP = 30
 STEEPEST = 1e4
 # What the LP notices of a broken row.
 _FELT = 2e-6
+# A worst case gets planes for several sets at once, which saves rounds.
+_WORST_SETS = 4
 
 
 class Plane(NamedTuple):
@@ -36,6 +38,7 @@ class Planes:
         self._objective, self._scale, self._by_term = objective, scale, by_term
         self.entries = objective.entry_count
         self.levels = 1 + len(objective.terms) * by_term
+        self._direct = min(_WORST_SETS, len(objective.weights))
         self._made: list[Plane] = []
 
     def point_of(self, counts: Ints) -> Floats:
@@ -52,7 +55,9 @@ class Planes:
         gains = (problem.entries[usable] @ slopes.T).max(axis=0, initial=0)
         levels = 2 * np.maximum(problem.restrictions.size[1] * gains, self._scale)
         return (
-            np.append(levels, self._objective.combined(np.log(levels))) if self._by_term else levels
+            np.append(levels, self._objective.combined(np.log(levels)))
+            if self._by_term
+            else levels.min(keepdims=True)
         )
 
     def hold_at(self, counts: Ints) -> bool:
@@ -65,10 +70,10 @@ class Planes:
     def violated(self, point: Floats, tolerance: float) -> list[Plane]:
         """Planes that the point breaks by over `tolerance`, relative to the scale."""
         entries, value, margin = point[: self.entries], point[-1], tolerance * self._scale
-        levels = point[self.entries : -1] if self._by_term else point[-1:]
+        levels = point[self.entries : -1] if self._by_term else np.full(self._direct, value)
         slopes, heights = self._tangents(entries, levels)
         found = [
-            _above(slopes[level], 0, self.entries + level)
+            _above(slopes[level], 0, self.entries + level * self._by_term)
             for level in np.flatnonzero(levels - heights > margin).tolist()
         ]
         if self._by_term:
@@ -85,7 +90,7 @@ class Planes:
     def _slopes(self, entries: Floats, floor: float) -> Floats:
         if self._by_term:
             return self._objective.term_planes(entries, self._scale * floor)
-        return self._objective.plane(entries, self._scale * floor)[None]
+        return self._objective.lowest_planes(entries, self._scale * floor, _WORST_SETS)
 
     def _tangents(self, entries: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """A plane for each level, and its height here."""

@@ -30,8 +30,8 @@ class Search:
         self._priced = (span > 0)[:, None]
         self._prices = np.zeros((2, len(span), 1))
 
-    def from_scratch(self) -> None:
-        self.from_weights(self._continuous_optimum())
+    def from_scratch(self, thorough: bool = True) -> None:
+        self.from_weights(self._continuous_optimum(), thorough)
 
     def from_weights(self, weights: Floats, thorough: bool = True) -> None:
         """Round patients per point to a design, repair it and improve it."""
@@ -128,6 +128,8 @@ class Search:
         return counts, moves
 
     def _polish(self, counts: Ints, moves: Moves) -> None:
+        if self._contest.best is None and self._contest.watch.report:
+            self._contest.offer(counts)  # Someone is waiting to see a design.
         for _ in range(60):
             values = np.where(self._feasible(moves), moves.log_value, -np.inf)
             best = int(values.argmax())

@@ -6,10 +6,11 @@ import numpy as np
 
 from lasdesign_core.basics.quantities import Bools
 from lasdesign_core.basics.watch import OutOfTimeError
-from lasdesign_core.optimisation.engines import tree
+from lasdesign_core.optimisation.engines import endgame, tree
 from lasdesign_core.optimisation.engines.contest import Contest
 from lasdesign_core.optimisation.engines.scip import NumericalError
 from lasdesign_core.optimisation.engines.search import Search
+from lasdesign_core.optimisation.engines.supports import promising_points
 from lasdesign_core.optimisation.engines.tree import Purpose, Tree
 
 # After a numerical failure, the proof starts again at the next scale.
@@ -37,14 +38,23 @@ class _Proof:
         self._ceiling = contest.problem.restrictions.ceiling
 
     def run(self) -> None:
-        if np.count_nonzero(self._ceiling) <= tree.MANY_POINTS:
+        if not self._contest.is_over:
+            promising = promising_points(self._contest, self._search, self._ceiling > 0)
+            self._ceiling = self._ceiling * promising
+        if (points := np.count_nonzero(self._ceiling)) <= tree.MANY_POINTS:
             self._grow("prove", _QUICK_NODES)
         else:
             self._grow("narrow")
+            has_groups = len(self._contest.problem.restrictions.cell_of) > 1
+            # Groups share their doses, so a thinned grid has no good design to find.
+            if has_groups and np.count_nonzero(self._ceiling) == points:
+                self._grow("prove")
             self._scout()
         while not self._contest.is_over:
             while self._grow("narrow") < _NARROW_AGAIN_BELOW:
                 pass
+            if not self._contest.is_over:
+                endgame.finish(self._contest, self._ceiling)
             value = self._contest.value
             # A tree stops early only to start again smaller, or rescaled at a far better design.
             if self._grow("prove") >= 1 and self._contest.value == value:

@@ -23,14 +23,14 @@ K = np.array([[1, 50, 0, 0], [0, 1, 0, -1]])
 PREDICTION = np.einsum("dab,ba->d", H, COVARIANCE)
 # The dose with half toxicity is −a1 / b1 = 80.
 MTD = np.array([-1, -80, 0, 0]) / 0.05
-# The four doses below 60 have under 20 % toxicity, and the third category is a success.
+# The four doses below 60 have under 20 % toxicity, and the second category is a success.
 SUCCESS = np.array(
     [
         [
             (
                 textbook.probabilities(MODEL, x, THETA + h)
                 - textbook.probabilities(MODEL, x, THETA - h)
-            )[2]
+            )[1]
             / 2e-6
             for h in 1e-6 * np.eye(4)
         ]
