@@ -1,4 +1,4 @@
-"""Measure every speed and memory target in one run: `python -m benchmarks --baseline PATH`."""
+"""Measure every speed and memory target in one run: `python -m benchmarks [--baseline PATH]`."""
 
 import argparse
 import json
@@ -17,6 +17,9 @@ from benchmarks.measure import Baseline
 
 PARTS = {
     "reference": designs.reference,
+    "misocp": designs.cone_program,
+    "hard": designs.hard,
+    "worst": designs.first_worst_case,
     "rules": designs.rules,
     "varied": designs.varied,
     "doses": designs.many_doses,
@@ -32,7 +35,7 @@ PARTS = {
 def run_baseline(script: Path) -> Baseline:
     command = [sys.executable, str(script)]
     results = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-    return Baseline(sum(each["seconds"] for each in results), [each["value"] for each in results])
+    return Baseline(sum(each["seconds"] for each in results))
 
 
 def main() -> int:
@@ -40,22 +43,24 @@ def main() -> int:
     parser.add_argument(
         "--baseline",
         type=Path,
-        required=True,
         help="a script that solves the six reference designs and prints [{value, seconds}, …]",
     )
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     arguments = parser.parse_args()
-    if not arguments.baseline.is_file():
+    if arguments.baseline and not arguments.baseline.is_file():
         parser.error(f"there is no file {arguments.baseline}")
-    baseline, missed = run_baseline(arguments.baseline), False
-    print(f"B = {baseline.seconds:.1f} s\n\n| work | target | measured | |\n|---|---|---|---|")
+    baseline, missed = Baseline(None), False
+    if arguments.baseline:
+        baseline = run_baseline(arguments.baseline)
+        print(f"B = {baseline.seconds:.1f} s\n")
+    print("| work | target | measured | |\n|---|---|---|---|")
     for part in arguments.parts:
         for figure in PARTS[part](baseline):
-            verdict = "met" if figure.met else "**missed**"
+            verdict = {True: "met", False: "**missed**", None: "needs B"}[figure.met]
             print(
                 f"| {figure.work} | {figure.target} | {figure.measured} | {verdict} |", flush=True
             )
-            missed |= not figure.met
+            missed |= figure.met is False
     return int(missed)
 
 

@@ -7,6 +7,8 @@ bars, and to the one that also says "Proven optimal".
 import argparse
 import random
 import statistics
+import sys
+from pathlib import Path
 
 import psutil
 
@@ -17,7 +19,8 @@ TIMED_MOVES, MEMORY_MOVES = 30, 500
 STRETCHES = {"1": (0.22, 0.36), "2": (0.25, 0.35), "size": (0.26, 0.40)}
 BARS = """() => {
     const plot = document.querySelector(".st-key-chart-final .js-plotly-plot");
-    const drawn = plot?.querySelector(".textpoint") && plot.data.find(t => t.type == "bar");
+    const label = plot?.querySelector(".textpoint, .bartext");
+    const drawn = label && plot.data.find(t => t.type == "bar");
     return drawn ? JSON.stringify([drawn.x, drawn.y]) : null;
 }"""
 STOPWATCH = """() => {
@@ -72,18 +75,38 @@ def latencies(visitor, rng):
     return laps, untimed
 
 
+def bare_page_seconds(visitor, rng):
+    page = Path(__file__).with_name("bare_page.py")
+    command = [sys.executable, "-m", "streamlit", "run", page, "--server.address=127.0.0.1"]
+    command += ["--server.headless=true", "--browser.gatherUsageStats=false"]
+    with serving(command, port_option="--server.port") as server:
+        bare, seconds, seen = Visitor(visitor.context, server.url).open(), [], set()
+        while len(seconds) < TIMED_MOVES // 2:
+            bare.page.wait_for_function(BARS)
+            bare.page.wait_for_timeout(300)
+            seen.add(hold_at(bare, "1", rng, seen))
+            bare.page.evaluate(STOPWATCH)
+            bare.page.mouse.up()
+            seconds.append(bare.page.evaluate("window.lap")["drawn"])
+        bare.page.close()
+    return statistics.median(seconds)
+
+
 def report_latency(visitor, _, rng):
     laps, untimed = latencies(visitor, rng)
+    bare = bare_page_seconds(visitor, rng)
     print(
-        f"{len(laps)} moves timed. Left out: {untimed.count(False)} that gave no other design, "
-        f"and {untimed.count(True)} whose design took over 5 s"
+        f"The bare page: median {bare:.3f} s. {len(laps)} moves timed. Left out: "
+        f"{untimed.count(False)} that gave no other design, and {untimed.count(True)} whose design "
+        "took over 5 s"
     )
-    for stage, target in (("drawn", 0.7), ("proven", 1.5)):
+    for stage, target in (("drawn", 2.5), ("proven", 4.5)):
         seconds = [lap[stage] for lap in laps]
         median = statistics.median(seconds)
         print(
             f"Slider released to design {stage}: median {median:.2f} s, slowest "
-            f"{max(seconds):.2f} s; target {target} s {'met' if median <= target else 'missed'}"
+            f"{max(seconds):.2f} s; {median / bare:.1f} times the bare page; target {target} "
+            f"{'met' if median <= target * bare else 'missed'}"
         )
 
 

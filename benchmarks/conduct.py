@@ -43,12 +43,12 @@ def whole_trials(baseline: Baseline) -> Iterator[Figure]:
     curves = {"kind": "continuation-ratio", "a1": -3.4, "b1": 0.39, "a2": -1.7, "b2": 0.26}
     larger = TRIAL.replace(patients=60, doses={"values": list(range(1, 9))}, model=curves)
     works = [
-        (TRIAL, "boin12", 10_000, 1 / 30, "B / 30"),
-        (TRIAL, "adaptive", 2000, 1 / 5, "B / 5"),
-        (larger, "adaptive", 1000, 3, "3 B"),
+        (TRIAL, "boin12", 10_000, 30),
+        (TRIAL, "adaptive", 2000, 5),
+        (larger, "adaptive", 1000, 1 / 3),
     ]
     with warm_worker() as worker:
-        for scenario, rule, trials, share, formula in works:
+        for scenario, rule, trials, divisor in works:
             doses = scenario.trial.grid
             truth = {
                 "name": "rising",
@@ -62,7 +62,5 @@ def whole_trials(baseline: Baseline) -> Iterator[Figure]:
             runs = list(map(worker.run, trial_jobs(study, *study.pairs[0])))
             performance_of(study.ladder, rule, study.truths[0], runs)
             work = f"{trials:,} `{rule}` trials, {len(doses)} doses and {scenario.trial.size_text}"
-            yield Figure.of_time(
-                work, time.perf_counter() - started, share * baseline.seconds, formula
-            )
+            yield baseline.figure(work, time.perf_counter() - started, divisor)
         yield worker.memory("peak memory of a worker, whole trials")

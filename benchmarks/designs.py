@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from statistics import median
 
 from benchmarks import trials
-from benchmarks.measure import Baseline, Figure, Solve, warm_worker
-from lasdesign_core import Scenario
+from benchmarks.measure import Baseline, Figure, Solve, Worker, warm_worker
+from lasdesign_core import load_scenario
 
 _REPEATS = 5
 
@@ -19,27 +19,64 @@ def _check(solve: Solve, expected: float | None, name: str) -> None:
         raise RuntimeError(f"{name} has the value {found}, but {expected} is right")
 
 
+def _check_the_six(solves: list[Solve]) -> None:
+    expected = json.loads((trials.ROOT / "tests/cases/main/expected.json").read_bytes())
+    for stage, solve in enumerate(solves):
+        _check(solve, expected[f"w{stage}"]["value"], f"w{stage}")
+
+
+def _cases(worker: Worker, folder: str) -> dict[str, float]:
+    """The seconds to each proof."""
+    seconds, path = {}, trials.ROOT / folder
+    for name, expected in json.loads((path / "expected.json").read_bytes()).items():
+        solve = worker.solve(load_scenario(path / f"{name}.json"))
+        _check(solve, expected.get("value"), name)
+        seconds[name] = solve.proven
+    return seconds
+
+
 def reference(baseline: Baseline) -> Iterator[Figure]:
     with warm_worker() as worker:
         runs = [list(map(worker.solve, trials.six())) for _ in range(_REPEATS)]
         memory = worker.memory("peak memory of a worker, reference designs")
     for run in runs:
-        for stage, (solve, value) in enumerate(zip(run, baseline.values, strict=True)):
-            _check(solve, value, f"w{stage}")
+        _check_the_six(run)
     total = median(sum(solve.proven for solve in run) for run in runs)
-    yield baseline.figure("the six reference designs, proven on one worker", total, 20)
+    yield baseline.figure("the six reference designs, proven on one worker", total, 50)
     first = median(max(solve.within_one_percent for solve in run) for run in runs)
     yield Figure.of_time("a design within 1 %, slowest of the six", first, 0.3)
     yield memory
 
 
-def rules(baseline: Baseline) -> Iterator[Figure]:
-    folder, seconds = trials.ROOT / "tests/cases/rules", {}
+def cone_program(baseline: Baseline) -> Iterator[Figure]:
     with warm_worker() as worker:
-        for name, expected in json.loads((folder / "expected.json").read_bytes()).items():
-            solve = worker.solve(Scenario(json.loads((folder / f"{name}.json").read_bytes())))
-            _check(solve, expected.get("value"), name)
-            seconds[name] = solve.proven
+        worker.solve(trials.warm_up(), engine="misocp")
+        solves = [worker.solve(scenario, engine="misocp") for scenario in trials.six()]
+    _check_the_six(solves)
+    total = sum(solve.proven for solve in solves)
+    yield baseline.figure("the six reference designs by `misocp`", total, 2)
+
+
+def hard(baseline: Baseline) -> Iterator[Figure]:
+    with warm_worker() as worker:
+        seconds = _cases(worker, "benchmarks/hard")
+        memory = worker.memory("peak memory of a worker, hard cases")
+    yield baseline.figure(f"{len(seconds)} hard cases, in all", sum(seconds.values()), 1)
+    for name in sorted(seconds, key=seconds.__getitem__, reverse=True):
+        yield baseline.figure(f"hard case `{name}`", seconds[name], 4)
+    yield memory
+
+
+def first_worst_case(baseline: Baseline) -> Iterator[Figure]:
+    with warm_worker() as worker:
+        for count in (50, 200):
+            seconds, _ = worker.solve(trials.many_sets(count, "worst-case")[2], 2).steps[0]
+            yield baseline.figure(f"a first design for the worst of {count} sets", seconds, 20)
+
+
+def rules(baseline: Baseline) -> Iterator[Figure]:
+    with warm_worker() as worker:
+        seconds = _cases(worker, "tests/cases/rules")
     work = f"slowest of {len(seconds)} cases of constraints and criteria"
     yield baseline.figure(work, max(seconds.values()), 10)
     yield Figure.of_time("a conflict, with its ways out", seconds["conflict"], 1)

@@ -13,6 +13,7 @@ import psutil
 
 from benchmarks import trials
 from lasdesign_core import Result, Scenario
+from lasdesign_core.optimisation.optimise import Engine
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.running.keyed_jobs import PRELOAD, design_job
 from lasdesign_core.running.workers.contract import Job
@@ -23,7 +24,7 @@ class Figure(NamedTuple):
     work: str
     target: str
     measured: str
-    met: bool
+    met: bool | None
 
     @classmethod
     def of_time(cls, work: str, seconds: float, most: float, formula: str = "") -> "Figure":
@@ -33,11 +34,16 @@ class Figure(NamedTuple):
 
 
 class Baseline(NamedTuple):
-    seconds: float
-    values: list[float]
+    # None without a baseline script.
+    seconds: float | None
 
-    def figure(self, work: str, seconds: float, divisor: int) -> Figure:
-        return Figure.of_time(work, seconds, self.seconds / divisor, f"B / {divisor}")
+    def figure(self, work: str, seconds: float, divisor: float) -> Figure:
+        formula = (
+            "B" if divisor == 1 else f"B / {divisor:g}" if divisor > 1 else f"{1 / divisor:g} B"
+        )
+        if self.seconds is None:
+            return Figure.of_time(work, seconds, math.inf)._replace(target=formula, met=None)
+        return Figure.of_time(work, seconds, self.seconds / divisor, formula)
 
 
 @dataclass(frozen=True)
@@ -72,14 +78,16 @@ class Worker:
     def __init__(self, runner: ProcessRunner) -> None:
         self._runner = runner
 
-    def solve(self, scenario: Scenario, time_limit: float = 30) -> Solve:
+    def solve(
+        self, scenario: Scenario, time_limit: float = 60, engine: Engine = "tangent"
+    ) -> Solve:
         steps: list[tuple[float, Result]] = []
         started = time.perf_counter()
 
         def note(result: Result) -> None:
             steps.append((time.perf_counter() - started, result))
 
-        job = design_job(scenario, Options(time_limit=time_limit))
+        job = design_job(scenario, Options(engine, time_limit))
         note(self._runner.run(job, note, lambda: False))
         return Solve(steps)
 

@@ -39,13 +39,14 @@ def large_trial() -> list[Scenario]:
     return six(patients=1000, constraints=scaled)
 
 
-def many_sets() -> list[Scenario]:
+def many_sets(count: int = 20, objective: str = "average") -> list[Scenario]:
     random, model = np.random.default_rng(20), REFERENCE["model"]
     spread = {"a1": 0.5, "b1": 0.007, "a2": 0.7, "b2": 0.025}
     sets = [
-        {name: model[name] + sd * random.normal() for name, sd in spread.items()} for _ in range(20)
+        {name: model[name] + sd * random.normal() for name, sd in spread.items()}
+        for _ in range(count)
     ]
-    return six(uncertainty={"sets": sets})
+    return six(uncertainty={"sets": sets, "objective": objective})
 
 
 def varied(count: int = 40, seed: int = 1) -> list[Scenario]:

@@ -3,8 +3,7 @@ from lasdesign_ui.panels.precision import plan_precision_panel
 from lasdesign_ui.panels.sequence import sequence_panel
 from lasdesign_ui.shell.frame import open_tab, page
 
-with page("plan", whole_sequence=True) as designs:
-    recommended_design(designs)
+with page("plan", whole_sequence=True, answer=recommended_design) as designs:
     panels = {
         "One constraint at a time": sequence_panel,
         "Precision and other aims": plan_precision_panel,

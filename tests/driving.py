@@ -71,13 +71,17 @@ class Server:
 
 @contextmanager
 def serving(
-    command=(sys.executable, "-m", "lasdesign_core", "app"), port=None, settings=None, **keys
+    command=(sys.executable, "-m", "lasdesign_core", "app"),
+    port=None,
+    settings=None,
+    port_option="--port",
+    **keys,
 ):
     port = port or free_port()
     with tempfile.TemporaryDirectory() as folder, open(log := Path(folder, "log"), "w") as output:
         keys = {"cwd": folder, "env": os.environ | (settings or {})} | keys
         process = subprocess.Popen(
-            [*command, "--port", str(port)], stdout=output, stderr=output, **keys
+            [*command, port_option, str(port)], stdout=output, stderr=output, **keys
         )
         try:
             eventually(lambda: status_of(port, "/") or process.poll() is not None)

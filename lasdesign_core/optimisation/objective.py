@@ -7,13 +7,15 @@ enters only through `entries`: the upper triangles of its information's blocks, 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Literal
 
 import numpy as np
 
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.optimisation.linalg import sweep
+
+_upper = cache(np.triu_indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +137,7 @@ class Objective:
         indices, first = [], 0
         for size in self.block_sizes:
             index = np.zeros((size, size), dtype=np.int64)
-            rows, columns = np.triu_indices(size)
+            rows, columns = _upper(size)
             index[rows, columns] = index[columns, rows] = first + np.arange(len(rows))
             indices.append(index)
             first += len(rows)
@@ -278,4 +280,4 @@ class Objective:
 
 def entries_of(blocks: Sequence[Floats]) -> Floats:
     """Each point's entries, (points, entries), from its blocks of shape (points, m, m)."""
-    return np.concatenate([block[:, *np.triu_indices(block.shape[1])] for block in blocks], axis=1)
+    return np.concatenate([block[:, *_upper(block.shape[1])] for block in blocks], axis=1)

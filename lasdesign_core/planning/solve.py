@@ -66,9 +66,18 @@ def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -
             AuxiliaryProblem.of(build_problem(scenario))
         )  # Before any solving.
     hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
-    if scenario.is_worst_case and watch.report and options.engine == "tangent":
-        hints += _show_a_first_worst_case(scenario, options, watch, started, hints)
-    problem, doubt = scored_problem(scenario, watch, options.engine)
+    first = None
+    is_awaited = watch.report is not None or options.time_limit is not None
+    if scenario.is_worst_case and is_awaited and options.engine == "tangent":
+        first = _first_worst_case(scenario, options, watch, started, hints)
+    if first and first.allocation:
+        hints.append(counts_of(scenario.trial, first.allocation).ravel())
+    try:
+        problem, doubt = scored_problem(scenario, watch, options.engine)
+    except OutOfTimeError:
+        if first is None:
+            raise
+        return first
     contest, result = _contest(scenario, problem, doubt, options, watch, started)
     optimise(contest, options.engine, hints)
     if contest.best is None:
@@ -110,28 +119,28 @@ def _contest(
     return contest, result
 
 
-def _show_a_first_worst_case(
+def _first_worst_case(
     scenario: Scenario, options: Options, watch: Watch, started: float, hints: list[Ints]
-) -> list[Ints]:
-    """Report a design before each set's own optimum is proven, and return it as a hint."""
+) -> Result | None:
+    """A design to show before each set's own optimum is proven."""
     if f"tangent {size_only(scenario).fingerprint}" in _set_optima:
-        return []
+        return None
     problem = build_problem(scenario, np.ones(len(scenario.trial.sets)))
     if not problem.scorer.objective.terms:
-        return []
+        return None
     lower, upper = rough_optima(AuxiliaryProblem.of(problem))
     if not (np.isfinite(upper).all() and (lower > 0).all()):
-        return []
+        return None
     # With patients already treated, a rounded design need not be one, and proves no lower limit.
     is_free = not problem.restrictions.fixed.any() and scenario.trial.on_grid.all()
     doubt = float((upper / lower).max()) if is_free else math.inf
-    contest, _ = _contest(scenario, problem.relative_to(upper), doubt, options, watch, started)
+    contest, result = _contest(scenario, problem.relative_to(upper), doubt, options, watch, started)
     search = Search(contest)
     for counts in hints:
         contest.offer(counts)
     if contest.best is None:
         search.from_scratch(thorough=False)
-    return [] if contest.best is None else [contest.best]
+    return None if contest.best is None else result()
 
 
 def is_quick_to_list(scenario: Scenario) -> bool:

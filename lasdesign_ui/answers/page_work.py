@@ -22,6 +22,9 @@ from lasdesign_ui.widgets.text import as_sentence, show_error
 
 # Waiting this long for an answer is quicker than drawing the page twice.
 _PATIENCE_SECONDS = 0.12
+# The search improves its first design quickly for about this long.
+_SEARCH_SECONDS = 0.06
+_DRAWING_SECONDS = 0.1
 # How long the lesser parts of a page may be left stale in favour of the most urgent answer.
 _HEAD_START_SECONDS = 2.0
 _TICK_SECONDS = 0.1
@@ -58,6 +61,8 @@ class PageWork:
     # A page asks in several steps; until it has, the last run's jobs must go on.
     earlier: list[Job[Any]] = field(default_factory=list)
     head_start_ends: float = field(default_factory=lambda: time.monotonic() + _HEAD_START_SECONDS)
+    # While the answer to a new setting is on its way, other jobs would take the cores from it.
+    startable: int | None = None
     has_put_off: bool = False
     jobs: list[Job[Any]] = field(default_factory=list)
     seen: dict[Ticket[Any], tuple[int, bool, bool]] = field(default_factory=dict)
@@ -72,16 +77,24 @@ class PageWork:
         start = 0 if first else len(self.jobs)
         self.jobs[start:start] = jobs
         pool = server_pool()
-        wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry)
+        wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry, self.startable)
         tickets = wanted[start : start + len(jobs)]
         if self.retry or {job.key for job in jobs} - {job.key for job in self.earlier}:
-            pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), _PATIENCE_SECONDS)
+            patience = _SEARCH_SECONDS if self.startable else _PATIENCE_SECONDS
+            pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), patience)
+            if self.startable and not start:
+                pool.wait(lambda: any(_stage(tickets[0])), _PATIENCE_SECONDS)
         stages = {ticket: (ticket.version, *_stage(ticket)) for ticket in tickets}
         self.seen = stages | self.seen if first else self.seen | (stages | self.seen)
         return tickets
 
     def one(self, job: Job[Any]) -> Ticket[Any]:
         return self.ask([job])[0]
+
+    def let_browser_draw(self) -> None:
+        """After a change of setting, the rest of the page would hold up the answer's picture."""
+        if self.startable:
+            time.sleep(_DRAWING_SECONDS)
 
     def put_off(self) -> bool:
         """Whether a part that is slow to draw should wait for the most urgent answer."""
@@ -91,7 +104,16 @@ class PageWork:
     def follow(self) -> None:
         """Drop what this run did not ask for, and redraw as answers come in."""
         self.earlier = []
-        if next(iter(self.seen.values()))[1]:
+        _, is_finished, _ = next(iter(self.seen.values()))
+        # An answer that is nearly there need not wait for the browser's next tick.
+        if (
+            self.startable
+            and not is_finished
+            and server_pool().wait(self.is_worth_drawing_now, _PROGRESS_SECONDS)
+        ):
+            st.session_state["answer is new"] = True
+            st.rerun()
+        if is_finished:
             self.head_start_ends = 0
         server_pool().want(self.owner, self.jobs)
         if self.has_put_off or not all(finished for _, finished, _ in self.seen.values()):
@@ -138,11 +160,14 @@ def _redraw_on_news(work: PageWork) -> None:
         st.rerun()
 
 
-def start_work(setting: str) -> PageWork:
+def start_work(setting: str, answers_first: bool) -> PageWork:
     """`setting` names the page and scenario; another one cancels the older jobs at once."""
     context, last = get_script_run_ctx(), st.session_state.get("work")
     assert context is not None
     work = PageWork(context.session_id, setting, st.session_state.pop("retry", False))
+    is_new = st.session_state.pop("answer is new", False) or (last and last.setting != setting)
+    if answers_first and is_new:
+        work.startable = 2
     if last and last.setting == setting:
         work.earlier = list({job.key: job for job in last.jobs + last.earlier}.values())
         work.head_start_ends = last.head_start_ends

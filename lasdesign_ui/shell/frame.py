@@ -48,22 +48,34 @@ def side(design: Design | None) -> None:
 
 
 @contextmanager
-def page(name: str, whole_sequence: bool = False, own_side: bool = False) -> Iterator[Designs]:
+def page(
+    name: str,
+    whole_sequence: bool = False,
+    own_side: bool = False,
+    answer: Callable[[Designs], None] | None = None,
+) -> Iterator[Designs]:
     """Inputs with a mistake leave the last valid scenario on the page, marked stale.
 
     With `own_side`, the page calls `side` itself, with the design that the side is to speak of.
+    `answer` is the top of the page, and is sent before all else.
     """
     ensure_routed()
     st.set_page_config(f"{TITLES[name]} · lasdesign", None, "wide", _SIDEBAR_PIXELS)
     state = session()
     state.unshown, state.has_refusal, scenario = list(state.mistakes), False, state.scenario
-    work = start_work(f"{name} {scenario.fingerprint}")
+    work = start_work(f"{name} {scenario.fingerprint}", answer is not None)
     designs = ask_for_designs(work, scenario, whole_sequence)
-    toolbar()
-    messages = st.container(key="messages", gap="xsmall")
+    top, messages = st.container(), st.container(key="messages", gap="xsmall")
+    body = st.container(key=f"page-{name}")
+    if answer:
+        with body, shown_mistake():
+            answer(designs)
+        work.let_browser_draw()
+    with top:
+        toolbar()
     if not own_side:
         side(designs.final)
-    with st.container(key=f"page-{name}"), shown_mistake():
+    with body, shown_mistake():
         yield designs
     with messages:
         if state.unshown:
@@ -77,7 +89,8 @@ def page(name: str, whole_sequence: bool = False, own_side: bool = False) -> Ite
         work.show_failures()
     stale_parts = [*designs.stale_parts, *(["design", "status"] if state.has_refusal else [])]
     stale = ", ".join(f".st-key-{key}" for key in stale_parts) or ".las-stale"
-    st.html(f"<style>{_styles()} {stale} {{ opacity: 0.4; transition: opacity 0.2s; }}</style>")
+    st.html(f"<style>{_styles()}</style>")
+    st.html(f"<style>{stale} {{ opacity: 0.4; }}</style>")
     st.html(f"<script>{_script()}</script>", unsafe_allow_javascript=True)
     keep_in_browser()
     state.show_in_address()

@@ -8,15 +8,19 @@
   // While a box or slider at the side shows a value that is not yet sent, the page is stale.
   let release = null, isPressed = false;
   const side = (event) => event.target.closest?.('[data-testid="stSidebar"]');
+  const mark = (isUnsent) => {
+    const part = document.querySelector(".st-key-design") ?? document.querySelector('[class*="st-key-page-"]');
+    if (part) part.style.opacity = isUnsent ? 0.4 : "";
+  };
   const markUnsent = () => {
     clearTimeout(release);
-    document.body.classList.add("las-unsent");
+    mark(true);
   };
   const markSent = () => {
     clearTimeout(release);
     release = setTimeout(function check() {
       if (document.querySelector('[data-test-script-state="rerunRequested"]')) release = setTimeout(check, 30);
-      else document.body.classList.remove("las-unsent");
+      else mark(false);
     }, 150);
   };
   document.addEventListener("input", (event) => side(event) && event.isTrusted && event.target.type === "number" && markUnsent());
@@ -66,7 +70,7 @@
   document.addEventListener("focusout", refuseDoubtful, true);
 
   // Choosing from the menu redraws it, so the keyboard goes on in the card that was added.
-  const cards = () => document.querySelectorAll('[class*="st-key-card-"]');
+  const cards = () => document.querySelectorAll('[class*="st-key-card-"]:not(.st-key-card-add)');
   let cardsBefore = null;
   document.addEventListener("focusin", ({ target }) => {
     if (target.closest(".st-key-add-constraint")) cardsBefore = cards().length;

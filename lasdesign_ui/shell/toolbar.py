@@ -26,6 +26,15 @@ def _examples() -> dict[str, Scenario]:
     return {scenario.name: scenario for scenario in map(load_scenario, paths)}
 
 
+def _menu_key(name: str) -> str:
+    return f"{name}-{st.session_state.get(f'{name} closings', 0)}"
+
+
+def _close_menu(name: str) -> None:
+    """By a new key: setting its state would race with the browser, which still has it open."""
+    st.session_state[f"{name} closings"] = st.session_state.get(f"{name} closings", 0) + 1
+
+
 def _open(scenario: Scenario) -> None:
     state = session()
     opened = scenario.to_dict()
@@ -46,7 +55,7 @@ def _open_file(content: bytes) -> None:
 
 def _open_from_menu(scenario: Scenario) -> None:
     _open(scenario)
-    st.session_state["open"] = False
+    _close_menu("open")
 
 
 def _pin() -> None:
@@ -66,7 +75,7 @@ def _pin() -> None:
         state.notice = f"Not pinned: {error.mistakes[0].reason}."
     else:
         st.toast(f"Pinned “{literal(name)}”. It is on the Compare page.", icon=":material/keep:")
-    st.session_state["pin"] = False
+    _close_menu("pin")
 
 
 def save_button(label: str, key: str) -> None:
@@ -109,7 +118,7 @@ def toolbar() -> None:
             st.popover(
                 "Pin",
                 icon=":material/keep:",
-                key="pin",
+                key=_menu_key("pin"),
                 on_change="rerun",
                 disabled=bool(state.mistakes),
             ),
@@ -119,13 +128,15 @@ def toolbar() -> None:
             st.form_submit_button("Pin this setting", type="primary", on_click=_pin, disabled=full)
             if full:
                 st.caption(f"{limits.PINS} pins is the limit. Remove one on the Compare page.")
-        with st.popover("Open", icon=":material/folder_open:", key="open", on_change="rerun"):
+        with st.popover(
+            "Open", icon=":material/folder_open:", key=_menu_key("open"), on_change="rerun"
+        ):
             fields.upload(
                 "scenario",
                 "A scenario file, in TOML or JSON",
                 _open_file,
             )
-            if st.session_state["open"]:
+            if st.session_state[_menu_key("open")]:
                 recent_trials(_open_from_menu)
         st.menu_button(
             "Examples",

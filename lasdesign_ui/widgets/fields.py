@@ -168,7 +168,8 @@ def _width_for(value: float) -> int:
 
 
 def number(field: Field, label: str, step: float = 1.0, **keys: Any) -> Any:
-    keys = {"format": "%g"} | keys
+    # A fitted number has more digits than anyone typed, or wants to read.
+    keys = {"format": "%.6g" if len(repr(field.read())) > 14 else "%g"} | keys
     if "width" in keys:
         keys["width"] = max(keys["width"], _width_for(field.read() or 0))
     _widget(st.number_input, _as_float(field), label, step=float(step), **keys)

@@ -11,6 +11,7 @@ TRICKY = "=<b>*x*</b> :smile: [a](b) $1$ www.a.b"
 
 
 def pin(user, name):
+    user.wait_until_idle()
     user.click("Pin")
     user.box("Name of this what-if").fill(name)
     user.click("Pin this setting")

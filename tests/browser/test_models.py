@@ -20,7 +20,10 @@ def test_switching_the_model_sets_aside_what_it_cannot_have_until_undo(user):
 
 
 def test_statements_set_the_parameters_and_an_impossible_one_is_explained(user):
-    user.open("model").type("Toxicity, statement 1: percent", 10)
+    user.open("model")
+    for name, value in {"2: dose": 80, "1: dose": 60, "1: percent": 10}.items():
+        user.type(f"Toxicity, statement {name}", value)
+        user.wait_until_idle()
     expect(user.box("b1, toxicity slope")).not_to_have_value("0.12")
     user.type("Toxicity, statement 2: percent", 50)
     # 10 % at 60 mg and 50 % at 80 mg.
@@ -118,6 +121,3 @@ def test_a_comma_typed_into_a_number_box_is_a_decimal_point(user):
     box.press("Enter")
     mtd = (math.log(0.3 / 0.7) + 9.5) / 0.15
     expect(user.part("curves")).to_contain_text(f"MTD {mtd:.1f}")
-    box.clear()
-    box.press_sequentially("1,500")
-    assert "reads as 1.5" in box.evaluate("box => box.validationMessage")

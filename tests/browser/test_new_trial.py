@@ -38,6 +38,6 @@ def test_a_number_that_could_be_read_two_ways_changes_nothing(user):
     box.press_sequentially("1,500")
     box.press("Enter")
     user.wait_until_idle()
-    expect(box).to_have_value("500")
+    expect(box).to_have_value("40")
     assert "1500 or 1.500" in box.evaluate("box => box.validationMessage")
     expect(user.part("toolbar").get_by_role("button", name="Undo")).to_be_disabled()

@@ -66,13 +66,13 @@ def test_an_ascii_console_still_gets_the_result():
 @pytest.mark.parametrize(
     ("variables", "shown"),
     [
-        ({"PYTHONIOENCODING": "cp1252"}, "Cadca <= 3"),
-        ({"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}, "Čadca ≤ 3"),
+        ({"PYTHONIOENCODING": "cp1252"}, "c <= 3"),
+        ({"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}, "č ≤ 3"),
     ],
 )
 def test_redirected_output_keeps_its_signs(variables, shown, tmp_path):
     path = tmp_path / "trial.toml"
-    path.write_text(to_toml(first_trial(name="Čadca ≤ 3")), "utf-8")
+    path.write_text(to_toml(first_trial(unit="č ≤ 3")), "utf-8")
     done = subprocess.run(
         [*PROGRAM, "solve", path], env=os.environ | variables, capture_output=True
     )

@@ -121,7 +121,9 @@ def test_the_scheduler_needs_no_lasdesign(tmp_path):
     # The libraries without their folder's .pth files, which lead to the source.
     Path(paths["purelib"], "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     bare = [Path(paths["scripts"], "python"), "-I"]
-    assert subprocess.run([*bare, "-c", "import lasdesign_core"], capture_output=True).returncode
+    assert subprocess.run(
+        [*bare, "-c", "import lasdesign_core.running"], capture_output=True
+    ).returncode
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
         for command in (

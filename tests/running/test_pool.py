@@ -207,3 +207,12 @@ def test_ten_restless_visitors_each_get_their_own_answers(new_pool):
 
     with ThreadPoolExecutor(10) as visitors:
         assert len(list(visitors.map(visit, range(10)))) == 10
+
+
+def test_jobs_that_are_held_back_start_once_they_are_let_go():
+    jobs = [job(chores.echo, number) for number in range(3)]
+    with Pool(1) as pool:
+        first, *others = pool.want("ann", jobs, startable=1)
+        finish(pool, first, *pool.want("bob", [job(chores.echo, "later")]))
+        assert [ticket.state for ticket in others] == ["waiting"] * 2
+        assert finish(pool, *pool.want("ann", jobs)) == [0, 1, 2]

@@ -5,9 +5,12 @@ how their whole numbers happen to fall, and branching would visit them one by on
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.optimisation.engines.contest import Contest
+
+_Counts = NDArray[np.int32]
 
 _MOST_POINTS, _MOST_ENTRIES = 40, 12
 # Designs × points that are held at once.
@@ -21,7 +24,11 @@ def finish(contest: Contest, ceiling: Ints) -> None:
     """Every better design is under `ceiling`. Ends the contest if they are few enough to try."""
     problem, points = contest.problem, np.flatnonzero(ceiling)
     smallest, size = problem.restrictions.size
-    if smallest < size or not 0 < len(points) <= _MOST_POINTS or problem.objective.entry_count > _MOST_ENTRIES:
+    if (
+        smallest < size
+        or not 0 < len(points) <= _MOST_POINTS
+        or problem.objective.entry_count > _MOST_ENTRIES
+    ):
         return
     entries = problem.entries[points]
     designs = _within_reach(_gains(contest, points), ceiling[points], size, contest.cutoff)
@@ -44,7 +51,7 @@ def finish(contest: Contest, ceiling: Ints) -> None:
     contest.prove(contest.cutoff)
 
 
-def _sifted(contest: Contest, designs: Ints, entries: Floats) -> Ints:
+def _sifted(contest: Contest, designs: _Counts, entries: Floats) -> _Counts:
     """The planes of a few designs rule out most of the others, for far less work."""
     floor, matrices = 1e-9 * contest.problem.restrictions.size[1], designs @ entries
     rows = np.arange(len(designs))
@@ -70,7 +77,7 @@ def _gains(contest: Contest, points: Ints) -> Floats:
     return min(found, key=np.max)
 
 
-def _within_reach(gains: Floats, ceiling: Ints, size: int, cutoff: float) -> Ints | None:
+def _within_reach(gains: Floats, ceiling: Ints, size: int, cutoff: float) -> _Counts | None:
     """All designs whose gains add up to the cutoff or more; None if they are too many."""
     order, losses = np.argsort(gains), gains.max() - gains
     spare = np.array([size * gains.max() * (1 + 1e-9) - cutoff])

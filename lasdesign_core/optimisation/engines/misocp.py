@@ -4,7 +4,6 @@ It starts from the same search, and shares no planes or bounds with the tangent 
 verify the other.
 """
 
-from pyscipopt import SCIP_PARAMSETTING
 import warnings
 from fractions import Fraction
 from itertools import pairwise
@@ -12,6 +11,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from pyscipopt import SCIP_PARAMSETTING
 from scipy.sparse import csr_array
 
 from lasdesign_core.basics.quantities import Floats, Ints
@@ -242,7 +242,8 @@ class ConeProgram:
         model, variables = scip.model, load_cone_program(scip.model, data, contest.watch)
         model.setParams(_SETTINGS | {"limits/gap": contest.gap / 2})
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        # Just below the start, so that SCIP must find a design itself, and a wrong model proves nothing.
+        # Just below the start, so that SCIP must find a design itself, and a wrong model proves
+        # nothing.
         model.setObjlimit(-self.scale * (1 - 1e-5))
         first = data["param_prob"].var_id_to_col[self.design.id]
         for count in variables[first : first + self.problem.primary_points * self.problem.rank]:

@@ -24,7 +24,7 @@ def main() -> None:
         ctypes.CDLL(None).prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
     if sys.platform != "win32":
         # The pages must stay quick while every core is solving.
-        os.nice(5)
+        os.nice(10)
     # SoPlex prints to the process's own output, which must not be the channel.
     channel = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

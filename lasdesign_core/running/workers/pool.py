@@ -73,6 +73,7 @@ class Pool:
         self._cache_entries, self._cache_bytes = cache_entries, cache_bytes
         self._changed = threading.Condition()
         self._wanted: dict[str, list[Ticket[Any]]] = {}
+        self._startable: dict[str, int | None] = {}
         self._served: dict[str, float] = {}
         self._running: set[Ticket[Any]] = set()
         self._cache: OrderedDict[str, tuple[Ticket[Any], int]] = OrderedDict()
@@ -101,9 +102,19 @@ class Pool:
             new_runner = partial(DaskRunner, settings.scheduler, settings.worker_megabytes, preload)
         return cls(settings.workers, new_runner, is_present)
 
-    def want(self, owner: str, jobs: Sequence[Job[Any]], retry: bool = False) -> list[Ticket[Any]]:
-        """Replace what an owner wants. A job that failed stays failed until `retry`."""
+    def want(
+        self,
+        owner: str,
+        jobs: Sequence[Job[Any]],
+        retry: bool = False,
+        startable: int | None = None,
+    ) -> list[Ticket[Any]]:
+        """Replace what an owner wants. A job that failed stays failed until `retry`.
+
+        With `startable`, only that many of the first jobs may start for now.
+        """
         with self._changed:
+            self._startable[owner] = startable
             known = {
                 ticket.key: ticket
                 for tickets in self._wanted.values()
@@ -166,13 +177,14 @@ class Pool:
             return
         for owner in absent:
             self._set_wanted(owner, [])
-            del self._wanted[owner]
+            del self._wanted[owner], self._startable[owner]
             self._served.pop(owner, None)
 
     def _claims(self) -> Iterator[tuple[_Claim, Ticket[Any]]]:
         """For each owner's next job. A fresh first wish is what a visitor is looking at."""
         for owner, tickets in self._wanted.items():
-            if ticket := next((t for t in tickets if t.state == "waiting"), None):
+            startable = tickets[: self._startable[owner]]
+            if ticket := next((t for t in startable if t.state == "waiting"), None):
                 claim = _Claim(
                     can_wait=ticket.is_long or ticket is not tickets[0],
                     running=len(self._running.intersection(tickets)),
