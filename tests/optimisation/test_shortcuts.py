@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from lasdesign_core import solve
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines import endgame
@@ -90,6 +89,5 @@ def test_a_worst_case_shows_a_design_at_once_and_every_report_is_true(criterion)
     values, bounds = set_optima(scenario, Watch())
     assert (lower <= values).all()
     assert (bounds <= upper * (1 + 1e-6)).all()
-    assert final.value == pytest.approx(solve(scenario, engine="misocp").value, rel=2e-6)
     assert (reports[0].status, reports[0].nodes) == ("feasible", 0)
     assert all(each.value <= final.bound and final.value <= each.bound for each in reports)

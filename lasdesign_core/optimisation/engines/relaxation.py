@@ -33,7 +33,7 @@ _SETTINGS = {
     "timing/statistictiming": False,
 }
 # Each entry of M costs the LP a dense row. With more, planes are written in the counts instead.
-_MOST_ENTRIES = 24
+MOST_ENTRIES = 24
 # SCIP takes 1e20 for infinite.
 _HIGHEST = 1e19
 
@@ -57,7 +57,7 @@ class Relaxation:
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams(_SETTINGS)
-        self.is_direct = problem.objective.entry_count > _MOST_ENTRIES
+        self.is_direct = problem.objective.entry_count > MOST_ENTRIES
         self._planes = Planes(problem, scale, by_term=not self.is_direct)
         self._integers = len(self.formulation.variables)
         self._add_criterion(contest.best)

@@ -8,6 +8,7 @@ from lasdesign_core.basics.quantities import Bools
 from lasdesign_core.basics.watch import OutOfTimeError
 from lasdesign_core.optimisation.engines import endgame, tree
 from lasdesign_core.optimisation.engines.contest import Contest
+from lasdesign_core.optimisation.engines.relaxation import MOST_ENTRIES
 from lasdesign_core.optimisation.engines.scip import NumericalError
 from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.engines.supports import promising_points
@@ -42,7 +43,8 @@ class _Proof:
             promising = promising_points(self._contest, self._search, self._ceiling > 0)
             self._ceiling = self._ceiling * promising
         if (points := np.count_nonzero(self._ceiling)) <= tree.MANY_POINTS:
-            self._grow("prove", _QUICK_NODES)
+            is_slow = self._contest.problem.objective.entry_count > MOST_ENTRIES
+            self._grow("prove", _QUICK_NODES // 8 if is_slow else _QUICK_NODES)
         else:
             self._grow("narrow")
             has_groups = len(self._contest.problem.restrictions.cell_of) > 1
