@@ -39,13 +39,20 @@
 
   // In some languages a number box drops a comma without a word, which turns 0,15 into 15.
   // Every box takes a point, so a typed comma becomes one where the typist can see it.
+  const note = Object.assign(document.createElement("div"), { className: "las-box-note", role: "alert" });
+  const explain = (box, text) => {
+    const { left, bottom } = box.getBoundingClientRect();
+    Object.assign(note.style, { left: `${left}px`, top: `${bottom + 4}px` });
+    document.body.append(Object.assign(note, { textContent: text }));
+  };
+  document.addEventListener("pointerdown", () => note.remove(), true);
   let boxWithComma = null, valueBefore = "";
   document.addEventListener("focusin", ({ target }) => {
     if (target.type === "number" && target !== boxWithComma) valueBefore = target.value;
   });
   document.addEventListener("beforeinput", (event) => {
     if (event.target.type !== "number") return;
-    event.target.setCustomValidity("");
+    if (event.data) note.remove();
     if (!event.data?.includes(",")) return;
     event.preventDefault();
     boxWithComma = event.target;
@@ -61,8 +68,7 @@
       Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(box, valueBefore);
       box.dispatchEvent(new Event("input", { bubbles: true }));
       event.stopPropagation();
-      box.setCustomValidity(`Not changed: type ${typed.replace(".", "")} or ${typed}, without a comma.`);
-      setTimeout(() => box.reportValidity());
+      explain(box, `Not changed: type ${typed.replace(".", "")} or ${typed}, without a comma.`);
     } else if (box.type === "number") valueBefore = box.value;
     boxWithComma = null;
   };
@@ -71,16 +77,20 @@
 
   // Choosing from the menu redraws it, so the keyboard goes on in the card that was added.
   const cards = () => document.querySelectorAll('[class*="st-key-card-"]:not(.st-key-card-add)');
-  let cardsBefore = null;
-  document.addEventListener("focusin", ({ target }) => {
-    if (target.closest(".st-key-add-constraint")) cardsBefore = cards().length;
-    else if (target.matches("input, textarea")) cardsBefore = null;
-  });
+  let cardsBefore = null, until = 0;
+  const isInMenu = ({ target }) => target.closest?.(".st-key-add-constraint, [role=menu]");
+  for (const name of ["pointerdown", "keydown"]) {
+    document.addEventListener(name, (event) => {
+      if (event.target.closest?.(".st-key-add-constraint")) [cardsBefore, until] = [cards().length, Infinity];
+      else if (!isInMenu(event)) cardsBefore = null;
+    }, true);
+  }
+  // The card's inputs come one by one, and may be replaced once.
   new MutationObserver(() => {
     if (cardsBefore === null || cards().length <= cardsBefore) return;
+    until = Math.min(until, Date.now() + 2000);
     const card = [...cards()].at(-1);
-    const first = card.querySelector("input[type=number]") ?? card.querySelector("input");
-    if (first) setTimeout(() => (card.querySelector("input[type=number]") ?? first).focus(), 300);
-    if (first) cardsBefore = null;
+    if (Date.now() > until) cardsBefore = null;
+    else (card.querySelector("input[type=number]") ?? card.querySelector("input"))?.focus();
   }).observe(document.body, { childList: true, subtree: true });
 })();

@@ -27,7 +27,7 @@ def test_the_keyboard_goes_on_in_a_constraint_that_was_added(user):
     user.open("", first_trial())
     user.wait_until_idle()
     user.pick("add-constraint", "Expected failures")
-    expect(user.page.locator('[class*="st-key-card-"]').nth(3).locator(":focus")).to_have_count(1)
+    expect(user.part("card-4").locator(":focus")).to_have_count(1)
 
 
 def test_a_number_that_could_be_read_two_ways_changes_nothing(user):
@@ -39,5 +39,5 @@ def test_a_number_that_could_be_read_two_ways_changes_nothing(user):
     box.press("Enter")
     user.wait_until_idle()
     expect(box).to_have_value("40")
-    assert "1500 or 1.500" in box.evaluate("box => box.validationMessage")
+    expect(user.text("1500 or 1.500")).to_be_visible()
     expect(user.part("toolbar").get_by_role("button", name="Undo")).to_be_disabled()

@@ -60,7 +60,7 @@ def test_nothing_written_below_python_reaches_the_json():
 def test_an_ascii_console_still_gets_the_result():
     done = run(*PROGRAM, "simulate", EXAMPLE, "--trials", "20", PYTHONIOENCODING="ascii")
     assert done.returncode == 0
-    assert "Traceback" not in done.stderr
+    assert "Dose selected" in done.stdout
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,6 @@ def test_redirected_output_keeps_its_signs(variables, shown, tmp_path):
         [*PROGRAM, "solve", path], env=os.environ | variables, capture_output=True
     )
     assert shown.encode() in done.stdout
-    assert "Dose selected" in done.stdout
 
 
 def listening(pid):

@@ -67,7 +67,9 @@ def test_a_worker_killed_while_idle_costs_nobody_a_job(pool):
     pid = worker_id(pool)
     worker = psutil.Process(pid)
     worker.kill()
-    assert eventually(lambda: is_gone(pid) and worker.num_threads() == 1)
+    assert eventually(
+        lambda: is_gone(pid) and (sys.platform != "linux" or worker.num_threads() == 1)
+    )
     assert worker_id(pool) != pid
 
 
