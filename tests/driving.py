@@ -18,7 +18,7 @@ from playwright.sync_api import BrowserContext, expect, sync_playwright
 
 from lasdesign_core.files.link import encode_link
 
-PATIENCE_SECONDS = int(os.environ.get("P", 90))
+PATIENCE_SECONDS = 90
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
