@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from lasdesign_core.basics.quantities import Floats, Ints
 from lasdesign_core.optimisation.engines.contest import Contest
 
-_Counts = NDArray[np.int32]
+_Counts = NDArray[np.int16]
 
 _MOST_POINTS, _MOST_ENTRIES = 40, 12
 # Designs × points that are held at once.
@@ -25,7 +25,7 @@ def finish(contest: Contest, ceiling: Ints) -> None:
     problem, points = contest.problem, np.flatnonzero(ceiling)
     smallest, size = problem.restrictions.size
     if (
-        smallest < size
+        not smallest == size < 2**15
         or not 0 < len(points) <= _MOST_POINTS
         or problem.objective.entry_count > _MOST_ENTRIES
     ):
@@ -53,7 +53,8 @@ def finish(contest: Contest, ceiling: Ints) -> None:
 
 def _sifted(contest: Contest, designs: _Counts, entries: Floats) -> _Counts:
     """The planes of a few designs rule out most of the others, for far less work."""
-    floor, matrices = 1e-9 * contest.problem.restrictions.size[1], designs @ entries
+    floor, parts = 1e-9 * contest.problem.restrictions.size[1], 1 + len(designs) // _AT_ONCE
+    matrices = np.concatenate([part @ entries for part in np.array_split(designs, parts)])
     rows = np.arange(len(designs))
     for _ in range(6):
         sample = matrices[rows[:: max(1, len(rows) // 8)]]
@@ -83,17 +84,17 @@ def _within_reach(gains: Floats, ceiling: Ints, size: int, cutoff: float) -> _Co
     spare = np.array([size * gains.max() * (1 + 1e-9) - cutoff])
     if not np.isfinite(spare[0]):
         return None
-    designs, left = np.zeros((1, 0), dtype=np.int32), np.array([size])
+    designs, left = np.zeros((1, 0), dtype=np.int16), np.array([size])
     for place, point in enumerate(order.tolist()):
         least = (left - ceiling[order[place + 1 :]].sum()).clip(min=0)
         most = np.minimum(left, ceiling[point])
         if losses[point] > 0:
             most = np.minimum(most, np.floor(spare / losses[point] + 1e-9)).astype(np.int64)
         choices = (most - least + 1).clip(min=0)
-        if choices.sum() * len(order) > _MOST_NUMBERS:
+        if choices.sum() * max(len(order), 16) > _MOST_NUMBERS:
             return None
         rows = np.repeat(np.arange(len(left)), choices)
         counts = least[rows] + np.arange(len(rows)) - (np.cumsum(choices) - choices)[rows]
-        designs = np.column_stack([designs[rows], counts.astype(np.int32)])
+        designs = np.column_stack([designs[rows], counts.astype(np.int16)])
         left, spare = left[rows] - counts, spare[rows] - counts * losses[point]
     return designs[:, np.argsort(order)]
