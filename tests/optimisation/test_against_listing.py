@@ -59,7 +59,7 @@ def test_the_proof_alone_finds_it_by_the_route_of_large_problems(seed, monkeypat
     """The search is usually right at this size, which would hide a proof that cuts off too much."""
     monkeypatch.setattr(Search, "from_weights", lambda *_, **__: None)
     monkeypatch.setattr(tree, "MANY_POINTS", 0)
-    monkeypatch.setattr(relaxation, "_MOST_ENTRIES", 100 * (seed % 2))
+    monkeypatch.setattr(relaxation, "MOST_ENTRIES", 100 * (seed % 2))
     check_against_listing(*listed(seed), "tangent")
 
 

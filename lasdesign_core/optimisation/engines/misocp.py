@@ -62,7 +62,7 @@ def prove(contest: Contest) -> None:
         if found is not None:
             contest.offer(found)
             seen.append(found)
-        if status not in ("optimal", "gaplimit", "infeasible", "timelimit"):
+        if status not in ("optimal", "gaplimit", "duallimit", "infeasible", "timelimit"):
             del scales[0]
         elif contest.value < 10 * value or status == "timelimit":
             # The bound covers only the designs that are left; the best may not be among them.
@@ -242,9 +242,10 @@ class ConeProgram:
         model, variables = scip.model, load_cone_program(scip.model, data, contest.watch)
         model.setParams(_SETTINGS | {"limits/gap": contest.gap / 2})
         model.setHeuristics(SCIP_PARAMSETTING.OFF)
-        # Just below the start, so that SCIP must find a design itself, and a wrong model proves
-        # nothing.
+        # Just below the start, so that a model that has lost it gives a bound that is void.
         model.setObjlimit(-self.scale * (1 - 1e-5))
+        # At a singular optimum SCIP may prove the bound, and never accept a design of its own.
+        model.setParam("limits/dual", -self.scale * (1 + contest.gap / 2))
         first = data["param_prob"].var_id_to_col[self.design.id]
         for count in variables[first : first + self.problem.primary_points * self.problem.rank]:
             model.chgVarBranchPriority(count, -1)
