@@ -70,7 +70,19 @@ def test_adaptive_gives_up_no_more_successes_than_it_may():
     assert successes(1) < 0.85 * successes(0) <= successes(0.15) < successes(0)
 
 
-@pytest.mark.parametrize("criterion", CRITERIA, ids=str)
+def test_the_acceptable_doses_follow_each_row_of_parameters():
+    scenario = SIX_DOSES.replace(criterion={"kind": "success"})
+    own, trial = scenario.document.criterion, scenario.trial
+    thetas = trial.nominal.theta * np.array([[1, 1, 1, 1], [0.7, 1, 1, 1], [1.4, 1, 0.5, 1]])
+    (quick,), sizes = own.aims_under(trial, thetas), set()
+    for theta, (targets,) in zip(thetas, quick.targets, strict=True):
+        (plain,) = Criterion.aims_under(own, trial, theta[None])
+        assert targets[targets.any(axis=1)] == pytest.approx(plain.targets[0, 0])
+        sizes.add(plain.targets.size)
+    assert len(sizes) > 1
+
+
+@pytest.mark.parametrize("criterion", [c for c in CRITERIA if c["kind"] != "success"], ids=str)
 def test_aims_for_many_parameters_are_those_for_each(criterion):
     scenario = SIX_DOSES.replace(criterion=criterion)
     own, trial = scenario.document.criterion, scenario.trial
