@@ -27,7 +27,7 @@ def _examples() -> dict[str, Scenario]:
 
 
 def _menu_key(name: str) -> str:
-    return f"{name}-{st.session_state.get(f'{name} closings', 0)}"
+    return f"{name}-menu-{st.session_state.get(f'{name} closings', 0)}"
 
 
 def _close_menu(name: str) -> None:

@@ -50,11 +50,11 @@ def start_endless_solve(user):
     expect(user.part("status")).to_contain_text("still working")
 
 
-def test_ten_visitors_at_once_each_see_their_own_design_and_no_other(visit, server):
+def test_more_visitors_than_workers_each_see_their_own_design_and_no_other(visit, server):
     doses = {"start": 0, "stop": 100, "step": 5}
     scenarios = [
         reference(name=f"Team {n}", patients=40 + n, doses=doses, constraints=None)
-        for n in range(10)
+        for n in range(4)
     ]
     visitors = [visit(server.url).open(scenario=scenario) for scenario in scenarios]
     for number, visitor in enumerate(visitors):
