@@ -206,12 +206,12 @@ class Objective:
         """A row with value(e) ≤ row · e for all e."""
         return self.lowest_planes(entries, floor, 1)[0]
 
-    def lowest_planes(self, entries: Floats, floor: float, count: int | None) -> Floats:
-        """Such a row for each of the `count` rows of `weights` that are lowest here, or for all."""
+    def lowest_planes(self, entries: Floats, floor: float, count: int) -> Floats:
+        """Such a row for each of the `count` rows of `weights` that are lowest here."""
         planes = self.term_planes(entries, floor)
         terms = planes @ (entries + floor * self.diagonal)
         mixtures = self.mixtures(terms)
-        if count is not None and len(mixtures) > 1:
+        if len(mixtures) > 1:
             mixtures = mixtures[np.argsort(mixtures @ terms)[:count]]
         return mixtures @ planes
 

@@ -62,9 +62,8 @@ def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
 
 def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -> Result:
     if options.engine == "listing" and scenario.is_worst_case:
-        listing.checked_allocations(
-            AuxiliaryProblem.of(build_problem(scenario))
-        )  # Before any solving.
+        # Refuse a problem that is too large before solving for each set's optimum.
+        listing.checked_allocations(AuxiliaryProblem.of(build_problem(scenario)))
     hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
     first = None
     is_awaited = watch.report is not None or options.time_limit is not None
@@ -123,7 +122,7 @@ def _first_worst_case(
     scenario: Scenario, options: Options, watch: Watch, started: float, hints: list[Ints]
 ) -> Result | None:
     """A design to show before each set's own optimum is proven."""
-    if f"tangent {size_only(scenario).fingerprint}" in _set_optima:
+    if _optima_key(size_only(scenario), "tangent") in _set_optima:
         return None
     problem = build_problem(scenario, np.ones(len(scenario.trial.sets)))
     if not problem.scorer.objective.terms:
@@ -204,11 +203,15 @@ def scored_problem(
     return build_problem(scenario, bounds), float((bounds / values).max())
 
 
+def _optima_key(plain: Scenario, engine: Engine) -> str:
+    return f"{engine} {plain.fingerprint}"
+
+
 def set_optima(scenario: Scenario, watch: Watch, by_listing: bool = False) -> Floats:
     """A row of values and a row of bounds of each set's size-only optimum; 0 if it has none."""
     plain = size_only(scenario)
     engine: Engine = "listing" if by_listing and is_quick_to_list(plain) else "tangent"
-    if (key := f"{engine} {plain.fingerprint}") in _set_optima:
+    if (key := _optima_key(plain, engine)) in _set_optima:
         return _set_optima[key]
     results: list[Result] = []
     options, sets = Options(engine, gap=1e-7, explain=False), len(plain.trial.sets)

@@ -33,10 +33,6 @@ class Comparison:
     # The first run of trials for each truth and rule, by their names.
     first_runs: dict[tuple[str, str], WholeTrials] = field(default_factory=dict)
 
-    @property
-    def is_complete(self) -> bool:
-        return self.done == 1 and not self.held_back
-
 
 def ladder_for(designs: Designs) -> Ladder | None:
     scenario: Scenario = designs.scenario
