@@ -10,10 +10,10 @@ from benchmarks.comparison import TRIAL
 from benchmarks.measure import Baseline, Figure, warm_worker
 from lasdesign_core import next_step
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.performance import performance_of
-from lasdesign_core.conduct.study import Study, settings_with
-from lasdesign_core.conduct.whole_trials import simulated_ladder
 from lasdesign_core.running.keyed_jobs import trial_jobs
+from lasdesign_core.simulation.performance import performance_of
+from lasdesign_core.simulation.study import Study, settings_with
+from lasdesign_core.simulation.whole_trials import simulated_ladder
 from tests.conduct.histories import SIX_DOSES
 
 _RISKS = dict(zip(SIX_DOSES.trial.grid.tolist(), (0.05, 0.08, 0.15, 0.25, 0.35, 0.5), strict=True))

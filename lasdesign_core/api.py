@@ -6,10 +6,8 @@ from typing import Any, Literal
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
-from lasdesign_core.conduct.next_step import NextStep, observed, review
-from lasdesign_core.conduct.performance import Performance
-from lasdesign_core.conduct.study import GENERATED, Study, settings_with
-from lasdesign_core.conduct.whole_trials import simulated_ladder
+from lasdesign_core.conduct.answer import NextStep
+from lasdesign_core.conduct.next_step import Question, review
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Arm, Result
@@ -17,6 +15,9 @@ from lasdesign_core.planning.solve import Options, scored_problem
 from lasdesign_core.running.planner import Planner
 from lasdesign_core.scenario.records import parse_outcomes
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.simulation.performance import Performance
+from lasdesign_core.simulation.study import GENERATED, Study, settings_with
+from lasdesign_core.simulation.whole_trials import simulated_ladder
 
 
 def solve(
@@ -78,13 +79,17 @@ def next_step(
     scenario: Scenario,
     outcomes: Iterable[Mapping[str, Any]] | None = None,
     *,
+    current: float | None = None,
     time_limit: float | None = None,
 ) -> NextStep:
-    """What a trial under way does next, from these outcomes or else from those in the scenario."""
+    """What a trial under way does next, from these outcomes or else from those in the scenario.
+
+    They are in the order of treatment. For counts by dose, `current` is the last cohort's dose.
+    """
     with _public_errors(scenario):
         rows = scenario.document.outcomes if outcomes is None else parse_outcomes(outcomes)
         watch = Watch().limited(Options(time_limit=time_limit).time_limit)
-        return review(scenario, observed(scenario, rows), None, False, watch).step
+        return review(scenario, Question(rows, current), watch).step
 
 
 def simulate(

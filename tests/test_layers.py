@@ -12,7 +12,9 @@ import pytest
 from tests.scenarios import ROOT
 
 # Each part may import those before it, and none after it through any chain of modules.
-CORE = "basics optimisation scenario planning analysis conduct files running api output cli"
+CORE = (
+    "basics optimisation scenario planning analysis conduct simulation files running api output cli"
+)
 INTERFACE = "state widgets answers inputs panels shell"
 ORDER = [
     *(f"lasdesign_core.{part}" for part in CORE.split()),

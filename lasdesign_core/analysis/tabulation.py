@@ -83,4 +83,4 @@ def edited(
         rows.append(
             Outcome.parse({"dose": dose, "group": group, "patients": patients} | keys[column])
         )
-    return merged(rows)
+    return tuple(row for row in rows if row.patients)

@@ -19,6 +19,10 @@ EngineName = Annotated[
     Literal["tangent", "misocp", "listing"],
     typer.Option(help="tangent is fast; misocp is the cone program; listing tries every design."),
 ]
+Current = Annotated[
+    float | None,
+    typer.Option(help="The last cohort's dose, for counts by dose.", metavar="DOSE"),
+]
 Workers = Annotated[int, typer.Option(help="Processes that work side by side.", metavar="N")]
 
 
@@ -188,13 +192,14 @@ def next_step(
         Path | None,
         typer.Argument(help="The outcomes so far; by default those in FILE.", metavar="[TABLE]"),
     ] = None,
+    current: Current = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
     """What a trial under way does next: treat, wait, stop or finish."""
     from lasdesign_core.cli import designs, interim
 
-    interim.next_step(file, table, designs.planner(time_limit).options, as_json)
+    interim.next_step(file, table, current, designs.planner(time_limit).options, as_json)
 
 
 @app.command()
@@ -213,6 +218,7 @@ def fit(
         bool,
         typer.Option("--unguarded", help="Allocate for information alone. Never for patients."),
     ] = False,
+    current: Current = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -220,4 +226,4 @@ def fit(
     from lasdesign_core.cli import designs, interim
 
     options = designs.planner(time_limit).options
-    interim.fit(file, table, next_patients, no_skipping, unguarded, options, as_json)
+    interim.fit(file, table, current, next_patients, no_skipping, unguarded, options, as_json)

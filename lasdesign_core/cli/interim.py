@@ -13,7 +13,7 @@ from lasdesign_core.cli.printing import print_reading, print_table, print_way_ou
 from lasdesign_core.cli.terminal import print_json, reading, say, warn
 from lasdesign_core.conduct import unguarded
 from lasdesign_core.conduct.ladder import check_can_be_run
-from lasdesign_core.conduct.next_step import Review, review
+from lasdesign_core.conduct.next_step import Question, Review, review
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.text import read_bytes
@@ -67,17 +67,21 @@ def _print_remaining(found: Review) -> None:
         say(conduct_tables.remaining_note(found))
 
 
-def next_step(file: Path, table: Path | None, options: Options, as_json: bool) -> None:
+def next_step(
+    file: Path, table: Path | None, current: float | None, options: Options, as_json: bool
+) -> None:
     scenario = open_scenario(file)
     with reading(file):
         check_can_be_run(scenario.trial)
-    outcomes, observations = _read(scenario, file, table)
-    found = review(scenario, observations, None, not as_json, Watch().limited(options.time_limit))
+    outcomes, _ = _read(scenario, file, table)
+    question = Question(outcomes.rows, current, with_paths=not as_json)
+    found = review(scenario, question, Watch().limited(options.time_limit))
     if as_json:
         print_json(found.step.to_dict() | {"table": conduct_tables.outcome_data(outcomes)})
         return
     _print_decision(found)
-    print_table(conduct_tables.ladder_rows(found))
+    print_table(conduct_tables.step_rows(found))
+    say(conduct_tables.step_note(found))
     _print_outcomes(scenario, outcomes)
     print_table(conduct_tables.path_rows(found), "What if, in the next cohort")
     _print_remaining(found)
@@ -86,6 +90,7 @@ def next_step(file: Path, table: Path | None, options: Options, as_json: bool) -
 def fit(
     file: Path,
     table: Path,
+    current: float | None,
     cohort: int | None,
     no_skipping: bool,
     is_unguarded: bool,
@@ -98,9 +103,8 @@ def fit(
     found, first, last = None, "", ""
     if is_guarded:
         try:
-            found = review(
-                scenario, observations, cohort, False, Watch().limited(options.time_limit)
-            )
+            question = Question(outcomes.rows, current, cohort)
+            found = review(scenario, question, Watch().limited(options.time_limit))
             first = _decision_text(found)
         except (InputError, OutOfTimeError) as error:
             last = f"No patients were allocated: {str(error) or 'time ran out'}."

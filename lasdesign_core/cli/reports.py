@@ -9,9 +9,7 @@ from lasdesign_core.cli.designs import exit_as, open_scenario, warn_if_unwise
 from lasdesign_core.cli.printing import print_way_out
 from lasdesign_core.cli.terminal import print_json, say, warn
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.next_step import observed, review
-from lasdesign_core.conduct.study import Study, settings_with
-from lasdesign_core.conduct.whole_trials import is_slow, why_not_simulated
+from lasdesign_core.conduct.next_step import Question, review
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.protocol import Evidence
 from lasdesign_core.output.report import report_html
@@ -20,6 +18,8 @@ from lasdesign_core.output.verdict import is_disputed, listing_note
 from lasdesign_core.output.word_file import report_docx
 from lasdesign_core.output.words import proof
 from lasdesign_core.running.planner import Planner
+from lasdesign_core.simulation.study import Study, settings_with
+from lasdesign_core.simulation.whole_trials import is_slow, why_not_simulated
 
 
 def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
@@ -63,9 +63,7 @@ def _with_conduct(evidence: Evidence, planner: Planner) -> Evidence:
         return evidence
     evidence = replace(evidence, ladder=(ladder := Ladder.of(scenario, watch)))
     if outcomes := scenario.document.outcomes:
-        evidence = replace(
-            evidence, review=review(scenario, observed(scenario, outcomes), None, False, watch)
-        )
+        evidence = replace(evidence, review=review(scenario, Question(outcomes), watch))
     if reason := why_not_simulated(scenario.trial):
         return replace(evidence, unsimulated=reason)
     study = Study.of(ladder, settings := settings_with(scenario), generates=True)

@@ -9,9 +9,6 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.cli.designs import finish_with, open_scenario, score_table
 from lasdesign_core.cli.printing import print_design, print_table
 from lasdesign_core.cli.terminal import print_json, reading, say, warn
-from lasdesign_core.conduct.fixed_trials import batches
-from lasdesign_core.conduct.study import GENERATED, Study, applicable_rules, settings_with
-from lasdesign_core.conduct.whole_trials import simulated_ladder
 from lasdesign_core.files.scenario_file import load_scenario
 from lasdesign_core.files.text import check_unit, read_bytes
 from lasdesign_core.files.truth_tables import read_truth_table
@@ -20,6 +17,9 @@ from lasdesign_core.output.conduct_tables import reading_notes
 from lasdesign_core.output.result_tables import simulation_tables
 from lasdesign_core.running.planner import Planner
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.simulation.fixed_design.trials import batches
+from lasdesign_core.simulation.study import GENERATED, Study, applicable_rules, settings_with
+from lasdesign_core.simulation.whole_trials import simulated_ladder
 
 
 def simulate(

@@ -1,1 +1,1 @@
-"""A trial under way, real or simulated."""
+"""One trial under way: its record, the guard, the belief, the plan, the choice and the rules."""

@@ -4,15 +4,16 @@ Its boundaries are those of BOIN (Liu and Yuan, 2015). Arrays have the rungs alo
 """
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr
 
-from lasdesign_core.analysis.observations import PENDING, SAFE, evaluated, responses, toxicities
+from lasdesign_core.analysis.observations import PENDING, SAFE, evaluated, responses
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
-from lasdesign_core.conduct.ladder import Ladder, at_rung, highest_of
+from lasdesign_core.conduct.ladder import Ladder, highest_of
+from lasdesign_core.conduct.record import Record
 
 CLOSING_PATIENTS, CLOSING_BELIEF = 3, 0.95
 FUTILITY_BELIEF = 0.9
@@ -57,58 +58,59 @@ def isotonic(sums: Ints | Floats, weights: Ints | Floats) -> Floats:
     return np.where(weights > 0, fit, np.nan)
 
 
+def closed_rungs(ladder: Ladder, toxic: Ints, patients: Ints) -> Bools:
+    closing = closes(ladder.target, toxic, patients) & ~ladder.is_placebo
+    return np.logical_or.accumulate(closing, axis=-1)
+
+
+def moved(ladder: Ladder, current: Ints, up: Bools, down: Bools) -> Ints:
+    """The step that a move from these rungs leads to; −1 for a step down from below the ladder."""
+    step = np.where(up & ~down, ladder.step_above(current), ladder.step_at_most(current - down))
+    return np.where(down & (current < ladder.steps[0]), -1, step)
+
+
 @dataclass(frozen=True, eq=False)
 class Guard:
-    rates: Floats
+    """The ceilings that toxicities set, by (trial, group). The reach of a climb is the ladder's."""
+
+    # BOIN's move from the current dose.
+    move: Ints
+    # What the doses below the current one allow, in the group and in all groups together.
+    below: Ints
     closed: Bools
-    # Closed, or ruled out for now by the rates.
-    barred: Bools
-    allowed: Bools
-    # The highest rung with an evaluated patient, or −1.
-    top: Ints
-    # The highest rung given, where the trial waits for its outcomes, or else −1.
-    awaited: Ints
+    highest: Ints
 
     @classmethod
-    def of(cls, ladder: Ladder, states: Ints) -> "Guard":
-        """For patients by (..., rung, state)."""
-        target, active = ladder.trial.target_toxicity, states * ~ladder.is_placebo[:, None]
-        patients, toxic, pending = evaluated(active), toxicities(active), active[..., PENDING]
-        bounds, rates = Boundaries.around(target), isotonic(toxic, patients)
-        closed = np.logical_or.accumulate(closes(target, toxic, patients), axis=-1)
-        worrying = rates > bounds.escalate
-        barred = np.cumsum(worrying, axis=-1) > worrying
-        barred |= (rates > bounds.retreat) & (ladder.rungs != ladder.steps[0])
-        top = highest_of(patients > 0)
-        ceiling = np.where(at_rung(patients, top) >= ladder.cohort, ladder.step_above(top), top)
-        in_reach = ladder.rungs <= np.maximum(ceiling, ladder.start)[..., None]
-        given = highest_of(patients + pending > 0)
-        waits = (at_rung(pending, given) > 0) & (at_rung(patients, given) < ladder.cohort)
-        allowed = ladder.is_step & in_reach & ~closed & ~barred
-        return cls(rates, closed, barred | closed, allowed, top, np.where(waits, given, -1))
+    def of(cls, ladder: Ladder, record: Record) -> "Guard":
+        bounds, rate, current = Boundaries.around(ladder.target), record.rate, record.current
+        up = np.maximum(rate, record.last_rate) <= bounds.escalate
+        move = moved(ladder, current, up, rate > bounds.retreat)
+        move = np.where(current < 0, ladder.steps[-1], move)
+        own = record.toxicities, record.evaluated
+        below, closed = held_by_lower(ladder, current, *own), cls.closed_in(ladder, record)
+        if ladder.trial.shape[0] > 1:
+            everyone = [counts.sum(axis=1, keepdims=True) for counts in own]
+            below = np.minimum(below, held_by_lower(ladder, current, *everyone))
+        highest = np.minimum(np.minimum(move, below), highest_of(ladder.is_step & ~closed))
+        return cls(move, below, closed, highest)
 
-    @classmethod
-    def of_groups(cls, ladder: Ladder, states: Ints) -> "Guard":
-        """For (..., group, rung, state): what holds both in each group and for all together."""
-        own = cls.of(ladder, states)
-        if states.shape[-3] == 1:
-            return own
-        everyone = cls.of(ladder, states.sum(axis=-3, keepdims=True))
-        closed, allowed = own.closed | everyone.closed, own.allowed & everyone.allowed
-        awaited = np.maximum(own.awaited, everyone.awaited)
-        return cls(own.rates, closed, own.barred | everyone.barred, allowed, own.top, awaited)
+    @staticmethod
+    def closed_in(ladder: Ladder, record: Record) -> Bools:
+        """In each group, or in all together."""
+        own = record.toxicities, record.evaluated
+        everyone = (counts.sum(axis=1, keepdims=True) for counts in own)
+        return closed_rungs(ladder, *own) | closed_rungs(ladder, *everyone)
 
-    def of_trials(self, rows: Ints) -> "Guard":
-        return Guard(*(getattr(self, field.name)[rows] for field in fields(self)))
 
-    def is_cornered(self, ladder: Ladder) -> bool:
-        """Whether the lowest step is allowed only because there is none below it."""
-        retreat = Boundaries.around(ladder.trial.target_toxicity).retreat
-        return bool(np.any((self.allowed & (self.rates > retreat))[..., ladder.steps[0]]))
+def smoothed_rates(ladder: Ladder, toxic: Ints, patients: Ints) -> Floats:
+    return isotonic(toxic * ~ladder.is_placebo, patients * ~ladder.is_placebo)
 
-    @property
-    def highest(self) -> Ints:
-        return highest_of(self.allowed)
+
+def held_by_lower(ladder: Ladder, current: Ints, toxic: Ints, patients: Ints) -> Ints:
+    bounds, rates = Boundaries.around(ladder.target), smoothed_rates(ladder, toxic, patients)
+    holds = (rates > bounds.escalate) & (ladder.rungs < current[..., None])
+    ceilings = np.where(holds, ladder.rungs - (rates > bounds.retreat), ladder.steps[-1])
+    return ladder.step_at_most(ceilings.min(axis=-1))
 
 
 def futile(ladder: Ladder, states: Ints) -> Bools:
@@ -118,28 +120,7 @@ def futile(ladder: Ladder, states: Ints) -> Bools:
     """
     if not ladder.has_efficacy:
         return np.zeros(states.shape[:-1], dtype=bool)
-    hoped, patients = responses(states) + states[..., SAFE], evaluated(states)
+    hoped = responses(states) + states[..., SAFE] + states[..., PENDING]
+    patients = evaluated(states) + states[..., PENDING]
     doubt = 1 - chance_above(ladder.conduct.min_efficacy, hoped, patients)
     return (doubt >= FUTILITY_BELIEF) & (patients > 0)
-
-
-class DecisionRow(NamedTuple):
-    """Toxicities among so many evaluated patients at one dose; None where no number will do."""
-
-    patients: int
-    may_go_up: int
-    must_go_down: int
-    closes: int | None
-
-
-def decision_table(target: float, cohort: int, size: int, columns: int = 12) -> list[DecisionRow]:
-    bounds, rows = Boundaries.around(target), []
-    for patients in range(cohort, max(size, cohort) + 1, cohort)[:columns]:
-        toxic = np.arange(patients + 1)
-        closing = toxic[closes(target, toxic, np.full_like(toxic, patients))]
-        up = toxic[toxic / patients <= bounds.escalate]
-        down = min(toxic[toxic / patients > bounds.retreat][0], closing.min(initial=patients))
-        rows.append(
-            DecisionRow(patients, int(up[-1]), int(down), int(closing[0]) if len(closing) else None)
-        )
-    return rows

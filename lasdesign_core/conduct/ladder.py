@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit, logit
 
-from lasdesign_core.analysis.observations import STATES, Observations
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
@@ -16,7 +16,8 @@ from lasdesign_core.planning.result import counts_of
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.constraints.cohort import Cohort
-from lasdesign_core.scenario.models.base import SUCCESS
+from lasdesign_core.scenario.models.base import SUCCESS, TOXICITY
+from lasdesign_core.scenario.models.guesses import CURVES
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import Trial
 
@@ -24,6 +25,8 @@ from lasdesign_core.scenario.trial import Trial
 MOST_GRID_STEPS = 20
 _USUAL_COHORT = 3
 _STEPS_WITHOUT_A_PLAN = 6
+# Chances of 0 and 1 have no logit.
+_SURE = 1e-9
 _plan_doses: OrderedDict[str, Floats] = OrderedDict()
 
 
@@ -45,7 +48,8 @@ def cohort_of(scenario: Scenario) -> int:
 class Ladder:
     """Arrays of a trial under way run over its rungs: placebo, the steps, and any other dose given.
 
-    `places` finds the rungs among the scenario's doses, and `start` is a rung.
+    `places` finds the rungs among the scenario's doses. `start` is a rung, and so is `run_in`,
+    which is −1 without one.
     """
 
     scenario: Scenario
@@ -53,6 +57,7 @@ class Ladder:
     is_step: Bools
     is_placebo: Bools
     start: int
+    run_in: int
     cohort: int
 
     @classmethod
@@ -73,13 +78,19 @@ class Ladder:
         start = steps.min() if conduct.start is None else conduct.start
         rung = int(np.abs(trial.doses[places] - start).argmin())
         widened = scenario.varied(trial=trial, check=False)
-        return cls(widened, places, is_step, is_placebo, rung, cohort_of(scenario))
+        single = trial.between(None, conduct.run_in)[places] & (conduct.run_in is not None)
+        run_in = int(highest_of(single & is_step))
+        return cls(widened, places, is_step, is_placebo, rung, run_in, cohort_of(scenario))
 
     @property
     def trial(self) -> Trial:
         return self.scenario.trial
 
     @property
+    def target(self) -> float:
+        return self.trial.target_toxicity
+
+    @cached_property
     def conduct(self) -> Conduct:
         return conduct_of(self.scenario)
 
@@ -106,12 +117,43 @@ class Ladder:
         """The next step up from each rung (or from −1), or the highest step where there is none."""
         return self.steps[self.steps.searchsorted(rungs, "right").clip(max=len(self.steps) - 1)]
 
-    def states_of(self, observations: Observations) -> Ints:
-        """The patients by (group, rung, state)."""
-        states = np.zeros((self.trial.shape[0], len(self.places), len(STATES)), dtype=np.int64)
-        for column, dose in enumerate(observations.doses.tolist()):
-            states[:, np.abs(self.doses - dose).argmin()] += observations.states[:, column]
-        return states
+    def step_at_most(self, rungs: Ints) -> Ints:
+        """The highest step at or below each rung, or the lowest step where there is none."""
+        return self.steps[(self.steps.searchsorted(rungs, "right") - 1).clip(min=0)]
+
+    def reach(self, cleared: Ints) -> Ints:
+        """The highest step that may be given, once this rung (or −1) is the highest cleared."""
+        return np.maximum(self.step_above(cleared), self.start)
+
+    def rung_of(self, dose: float) -> int:
+        return int(np.abs(self.doses - dose).argmin())
+
+    def modelled(self, rungs: Ints) -> dict[str, Floats]:
+        """Each clinical outcome's chance under the scenario's model, by (group, these rungs)."""
+        population = self.trial.nominal
+        return {
+            name: population.outcome(name, self.doses[rungs])
+            for name in population.model.clinical_outcomes
+        }
+
+    @cached_property
+    def assumed(self) -> Floats:
+        """Toxicity, and perhaps efficacy among those without it, by (curve, group, step).
+
+        Guesses count as they were typed, and not as the model's line has smoothed them.
+        """
+        model, doses = self.trial.nominal.model, self.doses[self.steps]
+        thetas = np.vstack([self.trial.nominal.group_thetas, model.theta])
+        curves = [toxicity := np.array([model.outcome(TOXICITY, doses, each) for each in thetas])]
+        if self.has_efficacy:
+            success = np.array([model.outcome(SUCCESS, doses, each) for each in thetas])
+            curves.append(success / np.maximum(1 - toxicity, 1e-12))
+        logits = logit(np.clip(curves, _SURE, 1 - _SURE))
+        for own, name in zip(logits, CURVES, strict=False):
+            if (guesses := getattr(self.scenario.document.guesses, name)) is not None:
+                typed = np.interp(doses, self.trial.grid, guesses).clip(_SURE, 1 - _SURE)
+                own += logit(typed) - own[-1]
+        return expit(logits[:, :-1])
 
     def on_all_doses(self, by_rung: NDArray[Any]) -> NDArray[Any]:
         """From the rungs, along the last axis, with zeros for the scenario's other doses."""
@@ -162,6 +204,6 @@ def highest_of(marked: Bools) -> Ints:
     return np.where(marked, np.arange(marked.shape[-1]), -1).max(axis=-1)
 
 
-def at_rung(values: Ints, rungs: Ints) -> Ints:
+def at_rung(values: NDArray[Any], rungs: Ints) -> NDArray[Any]:
     """Each trial's entry at its own rung; 0 for the rung −1."""
     return np.take_along_axis(values, rungs[..., None], axis=-1)[..., 0] * (rungs >= 0)

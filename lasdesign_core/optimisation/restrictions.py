@@ -102,6 +102,17 @@ class Restrictions:
             **{name: getattr(self, name)[points] for name in ("least", "most", "fixed", "step")},
         )
 
+    def excess(self, counts: Ints) -> float:
+        """How far a design goes beyond the upper limits, each in its own unit."""
+        totals = self.cell_totals(counts)
+        if totals[self.most == 0].sum() > self.cell_totals(self.fixed)[self.most == 0].sum():
+            return np.inf
+        activity = self.per_point @ counts + self.per_cell @ (totals > 0)
+        crowding = [
+            np.count_nonzero(totals[first:stop]) - most for first, stop, most in self.windows
+        ]
+        return float(np.r_[activity - self.upper, totals - self.most, crowding].clip(min=0).sum())
+
     def admits(self, counts: Ints) -> bool:
         return bool(self.admitted(counts[None])[0])
 

@@ -1,6 +1,7 @@
 """Rules compared over truths: in a sentence, in tables, in a chart, and by example."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import cycle
 from math import hypot
 from statistics import mean
@@ -8,12 +9,8 @@ from statistics import mean
 from markupsafe import Markup
 
 from lasdesign_core.basics.quantities import counted, exact, listed, percentage
+from lasdesign_core.conduct.belief import FAR_ABOVE, NEAR_BEST
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.performance import Performance
-from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.conduct.study import Study, own_rule
-from lasdesign_core.conduct.truths import FAR_ABOVE, NEAR_BEST
-from lasdesign_core.conduct.whole_trials import Cohort
 from lasdesign_core.output.axis import (
     BLUE,
     GREEN,
@@ -32,17 +29,22 @@ from lasdesign_core.output.html import templates
 from lasdesign_core.output.ladder_picture import MARKS
 from lasdesign_core.output.result_tables import Rows
 from lasdesign_core.output.words import percent
+from lasdesign_core.simulation.performance import Performance
+from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.study import Study
+from lasdesign_core.simulation.truths import TOO_TOXIC
+from lasdesign_core.simulation.whole_trials import Cohort
 
 _LOOKS = tuple(
     zip(
-        (BLUE, SKY, GREY, PURPLE, GREEN, ORANGE),
-        ("circle", "hexagon", "x", "triangle-up", "square", "diamond"),
+        (BLUE, SKY, PURPLE, GREEN, ORANGE, SKY, GREY),
+        ("circle", "hexagon", "triangle-up", "square", "diamond", "star", "x"),
         strict=True,
     )
 )
 _RIGHT = "★"
 # A difference is worth a word if it is this large, and more than twice its Monte Carlo error.
-_NOTABLE = {"right": 0.03, "toxicities": 0.5, "successes": 0.5}
+_NOTABLE = {"right": 0.03, "too_toxic": 0.02, "toxicities": 0.5, "successes": 0.5}
 
 
 def _by_rule(results: Sequence[Performance]) -> dict[str, list[Performance]]:
@@ -61,47 +63,53 @@ def _mean(results: Sequence[Performance], figure: str) -> float:
 
 def _leader(ladder: Ladder, rules: Sequence[str]) -> str:
     ours = [rule for rule in rules if not RULES[rule].is_comparator]
-    return own_rule(ladder) if own_rule(ladder) in rules else (ours or rules)[0]
+    return ladder.conduct.rule if ladder.conduct.rule in rules else (ours or rules)[0]
+
+
+def _right(results: Sequence[Performance], has_dose: bool) -> float | None:
+    """Truths with a right dose and truths without are never averaged together."""
+    own = [each for each in results if each.has_right_dose == has_dose]
+    return _mean(own, "right") if own else None
 
 
 def headline(ladder: Ladder, results: Sequence[Performance]) -> str:
-    """Our rule, against the comparator that chooses best."""
+    """The trial's rule, against the other that most often finds a right dose."""
     if not (by_rule := _by_rule(results)):
         return ""
     ours = _leader(ladder, list(by_rule))
-
-    def figures(rule: str) -> tuple[str, str]:
-        return percent(
-            _mean(by_rule[rule], "right"), 0
-        ), f"{_mean(by_rule[rule], 'toxicities'):.1f}"
-
-    truths = by_rule[ours]
-    over = (
-        f"Over {counted(len(truths), 'truth')}"
-        if len(truths) > 1
-        else f"Under the truth “{truths[0].truth}”"
-    )
-    sentence = "{}, {} makes the right choice in {} of trials, with {} toxicities a trial".format(
-        over, RULES[ours].title, *figures(ours)
-    )
     rivals = [rule for rule in by_rule if RULES[rule].is_comparator and rule != ours]
-    if not rivals:
-        return f"{sentence}."
-    best = max(rivals, key=lambda rule: _mean(by_rule[rule], "right"))
-    return "{}; {}, the best of the others, in {}, with {}.".format(
-        sentence, RULES[best].title, *figures(best)
-    )
+    rival = max(rivals, key=lambda rule: _right(by_rule[rule], True) or 0, default=None)
+
+    def against(figure: Callable[[list[Performance]], float | None], named: bool = False) -> str:
+        own = f"{percent(figure(by_rule[ours]), 0)}{' of trials' * named}"
+        if rival is None:
+            return own
+        theirs = percent(figure(by_rule[rival]), 0)
+        aside = ", the best of the others" if named and len(rivals) > 1 else ""
+        return f"{own} ({RULES[rival].title}{aside}: {theirs})"
+
+    sentences, subject = list[str](), RULES[ours].title
+    for has_dose, does in ((True, "finds it"), (False, "rightly chooses none")):
+        truths = [each.truth for each in by_rule[ours] if each.has_right_dose == has_dose]
+        if truths:
+            where = (
+                "a dose is right" if has_dose else "none is" if sentences else "no dose is right"
+            )
+            which = counted(len(truths), "truth") if len(truths) > 1 else f"“{truths[0]}”"
+            share = against(partial(_right, has_dose=has_dose), not sentences)
+            sentences.append(f"Where {where} ({which}), {subject} {does} in {share}.")
+            subject = "it"
+    too_toxic = against(partial(_mean, figure="too_toxic"))
+    return " ".join([*sentences, f"It chooses a too toxic dose in {too_toxic}."])
 
 
 def where_others_win(ladder: Ladder, results: Sequence[Performance]) -> list[str]:
-    """A sentence for each comparator that is clearly better than our rule at something."""
-    if (
-        not (by_rule := _by_rule(results))
-        or RULES[ours := _leader(ladder, list(by_rule))].is_comparator
-    ):
+    """A sentence for each comparator that is clearly better than the trial's rule at something."""
+    if not (by_rule := _by_rule(results)):
         return []
+    ours = _leader(ladder, list(by_rule))
     sentences = []
-    for rule in (rule for rule in by_rule if RULES[rule].is_comparator):
+    for rule in (rule for rule in by_rule if RULES[rule].is_comparator and rule != ours):
         pairs = list(zip(by_rule[ours], by_rule[rule], strict=True))
         leads = [(_lead([pair], "right"), pair[0].truth) for pair in pairs]
         wins = [
@@ -111,6 +119,8 @@ def where_others_win(ladder: Ladder, results: Sequence[Performance]) -> list[str
         ]
         shown = wins[:4] + [f"{len(wins) - 4} more"] * (len(wins) > 4)
         claims = [f"chooses right more often under {listed(shown)}"] if wins else []
+        if (safer := -_lead(pairs, "too_toxic")) > 0:
+            claims.append(f"chooses a too toxic dose less often, by {100 * safer:.0f} points")
         if (fewer := -_lead(pairs, "toxicities")) > 0:
             smaller = _mean(by_rule[rule], "size") < 0.8 * _mean(by_rule[ours], "size")
             claims.append(
@@ -143,11 +153,21 @@ def _totals(results: Sequence[Performance]) -> dict[str, str]:
         for name, title in names.items()
         if getattr(results[0], name)
     }
-    return {"Right choice": percent(_mean(results, "right"), 0)} | counts
+    return {"Too toxic": percent(_mean(results, "too_toxic"), 0)} | counts
 
 
 def summary_rows(results: Sequence[Performance]) -> Rows:
-    return [{"Rule": RULES[rule].title} | _totals(own) for rule, own in _by_rule(results).items()]
+    titles = {True: "Right, where a dose is", False: "Right, where none is"}
+    return [
+        {"Rule": RULES[rule].title}
+        | {
+            title: percent(share, 0)
+            for has_dose, title in titles.items()
+            if (share := _right(own, has_dose)) is not None
+        }
+        | _totals(own)
+        for rule, own in _by_rule(results).items()
+    ]
 
 
 def truth_rows(ladder: Ladder, results: Sequence[Performance]) -> Rows:
@@ -155,7 +175,12 @@ def truth_rows(ladder: Ladder, results: Sequence[Performance]) -> Rows:
     first, unit = results[0], ladder.trial.unit
     doses = [exact(dose.dose) + f" {_RIGHT}" * dose.is_right for dose in first.doses]
     none = "None" if first.has_right_dose else f"None {_RIGHT}"
-    ends = [none, "Stopped early", *(name for name in _totals([first]) if name != "Patients")]
+    ends = [
+        none,
+        "Stopped early",
+        "Right choice",
+        *(name for name in _totals([first]) if name != "Patients"),
+    ]
 
     def row(title: str, cells: Sequence[str], rest: Sequence[str] = ()) -> dict[str, str]:
         filled = [*cells, *rest, *[""] * (len(ends) - len(rest))]
@@ -171,7 +196,8 @@ def truth_rows(ladder: Ladder, results: Sequence[Performance]) -> Rows:
         rest = [
             percent(each.none.value, 0),
             percent(each.stopped_early.value, 0),
-            *(totals[name] for name in ends[2:]),
+            percent(each.right.value, 0),
+            *(totals[name] for name in ends[3:]),
         ]
         rows.append(
             row(f"{title}: chosen", [percent(dose.selected.value, 0) for dose in each.doses], rest)
@@ -213,11 +239,11 @@ def method_note(study: Study, results: Sequence[Performance]) -> str:
         f"{exact(utility.both)} for both."
     )
     return (
-        f"{_RIGHT} marks a right dose: {right}. Overdosed are the patients at doses with a true "
-        f"toxicity above {target}. "
-        f"{trials} for each truth and rule, on the same simulated patients, with seed "
-        f"{study.seed}; "
-        f"the Monte Carlo error of a percentage is at most {50 / fewest**0.5:.1f} points."
+        f"{_RIGHT} marks a right dose: {right}. Too toxic is the share of trials that choose a "
+        f"dose over {100 * TOO_TOXIC:.0f} points above the target. Overdosed are the patients at "
+        f"doses with a true toxicity above {target}. {trials} for each truth and rule, on the "
+        f"same simulated patients, with seed {study.seed}; the Monte Carlo error of a percentage "
+        f"is at most {50 / fewest**0.5:.1f} points."
     ) + scores * ("boin12" in study.rules)
 
 
@@ -225,6 +251,8 @@ def comparison_chart(results: Sequence[Performance], height: int) -> Chart:
     """A large mark for each rule's mean, and a small one for each truth. Up and left is better."""
     data: list[Part] = []
     looks = dict(zip(RULES, cycle(_LOOKS)))
+    has_dose = any(each.has_right_dose for each in results)
+    results = [each for each in results if each.has_right_dose == has_dose]
     for rule, own in _by_rule(results).items():
         marker, title = dict(zip(("color", "symbol"), looks[rule], strict=True)), RULES[rule].title
         places = [[getattr(each, name).value for each in own] for name in ("toxicities", "right")]
@@ -251,7 +279,9 @@ def comparison_chart(results: Sequence[Performance], height: int) -> Chart:
         )
     axes = {
         "xaxis": axis("Toxicities a trial (fewer is better)", rangemode="tozero"),
-        "yaxis": axis("Right choice", range=[0, 1.02], tickformat=".0%"),
+        "yaxis": axis(
+            f"Right, where {'a dose' if has_dose else 'none'} is", range=[0, 1.02], tickformat=".0%"
+        ),
     }
     return {"data": data, "layout": layout(height, showlegend=True, **axes)}
 

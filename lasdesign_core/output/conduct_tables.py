@@ -3,11 +3,21 @@
 from collections.abc import Sequence
 from typing import Any
 
-from lasdesign_core.analysis.observations import categorical_model, evaluated, responses, toxicities
+from lasdesign_core.analysis.observations import (
+    PENDING,
+    UNEVALUABLE,
+    categorical_model,
+    evaluated,
+    responses,
+    toxicities,
+)
 from lasdesign_core.analysis.tabulation import Cell, merged, tabulated, templates
 from lasdesign_core.basics.quantities import counted, exact, listed, percentage
-from lasdesign_core.conduct.guard import Boundaries, decision_table
-from lasdesign_core.conduct.next_step import NextStep, Review
+from lasdesign_core.conduct.answer import NextStep
+from lasdesign_core.conduct.decision_table import decision_table
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.next_step import Review
+from lasdesign_core.conduct.rules.base import Rule
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.output.result_tables import Rows
 from lasdesign_core.output.words import NOTHING, dose_heading, percent, spoken
@@ -64,8 +74,11 @@ def outcome_data(reading: Reading[Outcome]) -> dict[str, Any]:
     return reading_data(reading, rows)
 
 
-def decision_rows(target: float, cohort: int, size: int) -> Rows:
-    table = decision_table(target, cohort, size)
+def decision_rows(rule: Rule) -> Rows:
+    """A column for each of the first whole cohorts at a dose."""
+    cohort = rule.ladder.cohort
+    sizes = range(cohort, max(rule.most_at_a_dose, cohort) + 1, cohort)[:12]
+    table = decision_table(rule, sizes)
     lines: dict[str, list[int | None]] = {
         "May go up, with toxicities at most": [row.may_go_up for row in table],
         "Must go down, with at least": [row.must_go_down for row in table],
@@ -78,17 +91,8 @@ def decision_rows(target: float, cohort: int, size: int) -> Rows:
             for row, n in zip(table, counts, strict=True)
         }
         for title, counts in lines.items()
+        if table
     ]
-
-
-def decision_note(target: float) -> str:
-    bounds = Boundaries.around(target)
-    return (
-        f"For a target of {percentage(target)}, the boundaries are {percent(bounds.escalate)} and "
-        f"{percent(bounds.retreat)}. Where a lower dose has the higher rate, the two are pooled. "
-        "A closed dose takes all higher ones with it. At the lowest step the trial cannot go down: "
-        "it stays, or stops once that step is closed."
-    )
 
 
 def headline(trial: Trial, step: NextStep) -> str:
@@ -122,42 +126,84 @@ def path_rows(review: Review) -> Rows:
 
 
 def standing_of(review: Review, group: int, rung: int) -> str:
-    guard, ladder = review.advice.guard, review.ladder
-    if guard.closed[0, group, rung]:
+    now, ladder = review.now, review.ladder
+    highest = now.advice.standing.highest[0, group]
+    if now.chosen[group] == rung:
+        return "chosen"
+    if now.advice.standing.closed[0, group, rung]:
         return "closed"
     if not ladder.is_step[rung]:
         return "placebo" if ladder.is_placebo[rung] else "not a step"
-    if not guard.allowed[0, group, rung]:
-        return "not allowed now"
-    if not review.advice.worthwhile[0, group, rung]:
+    if now.futile[group, rung]:
         return "too little efficacy"
-    is_highest = rung == guard.highest[0, group] and review.step.highest_allowed is not None
-    return "highest allowed" if is_highest else "open"
+    if review.step.decision != "treat":
+        return "open"
+    return "not allowed now" if rung > highest else "highest allowed" if rung == highest else "open"
 
 
 def counts_text(review: Review, group: int, rung: int) -> str:
-    own, parts = review.states[group, rung], []
+    own, parts = review.now.record.states[0, group, rung], []
     if patients := evaluated(own):
         parts.append(f"toxicity {toxicities(own)} of {patients}")
         parts += [f"response {responses(own)}"] * review.ladder.has_efficacy
-    if unknown := own.sum() - patients:
-        parts.append(f"{unknown} without an outcome")
+    parts += [f"{own[PENDING]} pending"] * bool(own[PENDING])
+    parts += [f"{own[UNEVALUABLE]} not evaluable"] * bool(own[UNEVALUABLE])
     return ", ".join(parts)
 
 
-def ladder_rows(review: Review) -> Rows:
-    """The highest dose first."""
-    ladder, trial = review.ladder, review.ladder.trial
-    return [
-        {dose_heading(trial): exact(ladder.doses[rung])}
-        | ({"Group": name} if name else {})
-        | {
-            "So far": counts_text(review, group, rung) or NOTHING,
-            "Standing": standing_of(review, group, rung),
-        }
-        for group, name in enumerate(trial.group_keys)
-        for rung in ladder.rungs[::-1].tolist()
-    ]
+def right_title(ladder: Ladder, rule: type[Rule]) -> str:
+    """What the figure `right` is the chance of."""
+    return "Best dose" if ladder.has_efficacy and rule.name != "crm" else "MTD"
+
+
+def step_rows(review: Review) -> Rows:
+    """The highest dose first. Placebo and doses off the ladder have their counts alone."""
+    ladder, record, rows = review.ladder, review.now.record, []
+    summaries = {(each.group, each.dose): each for each in review.step.steps}
+    for group, name in enumerate(ladder.trial.group_keys):
+        for rung in ladder.rungs[::-1].tolist():
+            own, step = record.states[0, group, rung], summaries.get((name, ladder.doses[rung]))
+            known = int(evaluated(own))
+            row = {dose_heading(ladder.trial): exact(ladder.doses[rung])}
+            row |= {"Group": name} if name else {}
+            row["Patients"] = str(own.sum() or NOTHING)
+            row["Toxicities"] = f"{toxicities(own)} of {known}" if known else NOTHING
+            if ladder.has_efficacy:
+                row["Responses"] = str(responses(own)) if known else NOTHING
+            if record.pending.any():
+                row["Pending"] = str(own[PENDING] or NOTHING)
+            cells = [NOTHING] * 3
+            if step:
+                low, high = (f"{100 * end:.0f}" for end in step.interval)
+                shares = (percent(each, 0) for each in (step.above_target, step.right))
+                cells = [f"{percent(step.toxicity, 0)} ({low}–{high})", *shares]
+            titles = (
+                "Toxicity (95 % interval)",
+                "Above target",
+                right_title(ladder, review.now.rule),
+            )
+            row |= dict(zip(titles, cells, strict=True))
+            rows.append(row | {"Standing": standing_of(review, group, rung)})
+    return rows
+
+
+def step_note(review: Review) -> str:
+    ladder, rule = review.ladder, review.now.rule
+    best = right_title(ladder, rule)
+    meaning = (
+        "the MTD."
+        if best == "MTD"
+        else (
+            "the best dose. Doses of nearly equal success are all best, so these need not add up "
+            "to 100 %."
+        )
+    )
+    aside = "" if rule.name in ("adaptive", "crm") else f" {rule.title} does not dose by them."
+    return (
+        f"“Above target” and “{best}” are chances: that the toxicity is above "
+        f"{percentage(ladder.target)}, and that this is {meaning} The estimates use all doses and "
+        f"the guesses.{aside}"
+    )
 
 
 def remaining_rows(review: Review) -> Rows:
@@ -177,9 +223,8 @@ def remaining_rows(review: Review) -> Rows:
                 "To come": str(arm.patients - treated or NOTHING),
             }
             | {
-                ("Fitted" if review.step.rule == "adaptive" else "Assumed") + " toxicity": percent(
-                    risk, 0
-                )
+                ("Estimated" if review.step.rule == "adaptive" else "Assumed")
+                + " toxicity": percent(risk, 0)
             }
         )
     return rows
@@ -187,7 +232,7 @@ def remaining_rows(review: Review) -> Rows:
 
 def remaining_note(review: Review) -> str:
     assert review.step.remaining is not None
-    curves = "refitted" if review.step.rule == "adaptive" else "assumed"
+    curves = "estimated" if review.step.rule == "adaptive" else "assumed"
     return (
         f"A forecast for the {counted(review.step.remaining.patients, 'patient')} to come, under "
         f"the {curves} curves. "

@@ -33,10 +33,11 @@ _MOST_MARKS, _STEPS_AHEAD = 45, 4
 
 
 def _rows(review: Review, group: int) -> list[dict[str, Any]]:
-    ladder, step, advice, rows = review.ladder, review.step, review.advice, []
+    ladder, step, advice, rows = review.ladder, review.step, review.now.advice, []
+    states = review.now.record.states[0, group]
     reached = max(
-        np.flatnonzero(review.states[group].any(axis=-1)).max(initial=0),
-        advice.guard.highest[0, group],
+        np.flatnonzero(states.any(axis=-1)).max(initial=0),
+        advice.standing.highest[0, group],
     )
     shown = (
         len(ladder.rungs)
@@ -45,10 +46,9 @@ def _rows(review: Review, group: int) -> list[dict[str, Any]]:
     )
     for rung in range(min(shown + 1, len(ladder.rungs))):
         is_next = step.decision == "treat" and (group, rung) == (advice.group[0], advice.rung[0])
-        counts = [(mark, int(review.states[group, rung, state])) for state, mark in MARKS.items()]
+        counts = [(mark, int(states[rung, state])) for state, mark in MARKS.items()]
         counts.append((_NEXT, (step.patients or 0) * is_next))
-        selected = step.groups[group].selected if step.groups else step.selected
-        standing = "chosen" if ladder.doses[rung] == selected else standing_of(review, group, rung)
+        standing = standing_of(review, group, rung)
         fits = sum(number for _, number in counts) <= _MOST_MARKS
         rows.append(
             {

@@ -8,13 +8,13 @@ from importlib.metadata import version
 from pyscipopt import Model
 
 from lasdesign_core import __version__
-from lasdesign_core.basics.quantities import percentage
+from lasdesign_core.basics.quantities import exact, listed, percentage
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.ladder import MOST_GRID_STEPS, Ladder
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.conduct.performance import Performance
-from lasdesign_core.conduct.study import Study, own_rule
+from lasdesign_core.conduct.rules import rule_for, statement
 from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.output import comparison, conduct_tables, conduct_words, result_tables, words
+from lasdesign_core.output import comparison, conduct_tables, result_tables, words
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.blocks import Block, Heading, Items, Paragraph, Pictures, Table
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
@@ -26,6 +26,8 @@ from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.simulation.performance import Performance
+from lasdesign_core.simulation.study import Study
 
 NO_ESCALATION_RULE = (
     "This design says how many patients get each dose. It is no escalation rule: it gives no "
@@ -134,25 +136,25 @@ def _design(evidence: Evidence) -> Iterator[Block]:
 def _conduct(evidence: Evidence) -> Iterator[Block]:
     if (ladder := evidence.ladder) is None:
         return
-    target = ladder.trial.target_toxicity
+    rule = rule_for(ladder)(ladder, Watch(), is_live=True)
+    ladder, said = rule.ladder, rule.statement()
+    steps = listed([exact(dose) for dose in ladder.doses[ladder.steps]])
     yield Heading("Conduct of the trial")
-    yield Paragraph(conduct_words.ladder_text(ladder))
-    yield Heading("Safety rules", 2)
     yield Paragraph(
-        "These rest on counts of evaluated patients alone, so no model can overrule them. Their "
-        "boundaries are those of BOIN [2]."
+        f"The steps of the dose ladder are {f'{steps} {ladder.trial.unit}'.strip()}, and the first "
+        f"cohort gets {ladder.name(ladder.start)}."
     )
-    yield Items(conduct_words.guard_rules(ladder), numbered=True)
-    yield Table(
-        "Decision table", conduct_tables.decision_rows(target, ladder.cohort, ladder.trial.size[1])
-    )
-    yield Paragraph(conduct_tables.decision_note(target), "quiet")
-    yield Heading(f"The next cohort: the {own_rule(ladder)} rule", 2)
-    yield Items(conduct_words.cohort_rules(ladder), numbered=True)
-    yield Heading("The refit", 2)
-    yield Paragraph(conduct_words.refit_text(ladder))
+    yield Heading(f"The next cohort: the rule {rule.title}", 2)
+    shared = statement.run_in_steps(ladder) + statement.first_steps(ladder)
+    yield Items(shared + said.next_dose, numbered=True)
+    yield Table("Decision table", conduct_tables.decision_rows(rule))
+    yield Heading("Stopping", 2)
+    yield Items(said.stopping + statement.ending_steps(ladder, rule.ignores_size))
     yield Heading("The final choice", 2)
-    yield Paragraph(conduct_words.choice_text(ladder))
+    yield Items(said.choice, numbered=True)
+    for title, details in ({"The record": statement.record_details(ladder)} | said.details).items():
+        yield Heading(f"In detail: {title.lower()}", 2)
+        yield Items(details, numbered=True)
 
 
 def _characteristics(evidence: Evidence) -> Iterator[Block]:
@@ -177,7 +179,7 @@ def _so_far(evidence: Evidence) -> Iterator[Block]:
     if (review := evidence.review) is not None:
         yield Heading("The decision so far")
         yield Paragraph(" ".join([review.step.reason, *review.step.notes]), "lead")
-        yield Table("The doses so far", conduct_tables.ladder_rows(review))
+        yield Table("The doses so far", conduct_tables.step_rows(review))
 
 
 def _limits(evidence: Evidence) -> Iterator[Block]:
@@ -196,13 +198,7 @@ def _limits(evidence: Evidence) -> Iterator[Block]:
             "before it counts. They know nothing of late, "
             "cumulative or lower-grade toxicity, and do not replace the judgement of the safety "
             "committee.",
-            "A dose whose first patients have toxicities by chance may never be tried again, "
-            "although it is acceptable.",
         ]
-        limits += [
-            "The fitted efficacy curve rises or falls throughout, so a peak between the lowest and "
-            "highest dose is found less often."
-        ] * ladder.has_efficacy
         limits += ["The operating characteristics hold for the stated truths only."] * bool(
             evidence.performances
         )

@@ -9,7 +9,6 @@ from operator import itemgetter
 import numpy as np
 
 from lasdesign_core.basics.quantities import exact, percentage
-from lasdesign_core.conduct.characteristics import Accuracy, Characteristics, Figure, Total
 from lasdesign_core.output.words import (
     NOTHING,
     allocation_heading,
@@ -29,6 +28,8 @@ from lasdesign_core.scenario.models.guesses import CURVES, fitted_chances
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.schema import Spec
 from lasdesign_core.scenario.trial import COST, FAILURE, Trial
+from lasdesign_core.simulation.figure import Figure
+from lasdesign_core.simulation.fixed_design.accuracy import DesignAccuracy, EstimateAccuracy, Total
 
 Rows = list[dict[str, str]]
 TOTAL_NAMES = {"toxicity": "Toxicities", FAILURE: "Failures", COST: "Cost"}
@@ -246,7 +247,7 @@ def _total_row(total: Total) -> dict[str, str]:
     }
 
 
-def _accuracy_row(estimate: Accuracy) -> dict[str, str]:
+def _accuracy_row(estimate: EstimateAccuracy) -> dict[str, str]:
     return {
         "Truth": figure(estimate.truth),
         "Bias": _with_error(estimate.bias),
@@ -258,10 +259,10 @@ def _accuracy_row(estimate: Accuracy) -> dict[str, str]:
     }
 
 
-def accuracy_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Rows:
+def accuracy_rows(trial: Trial, designs: Mapping[str, DesignAccuracy]) -> Rows:
     """By medians and quartiles, which one nearly flat fit cannot swamp as it does a mean."""
 
-    def text(estimate: Accuracy, error: float | None) -> str:
+    def text(estimate: EstimateAccuracy, error: float | None) -> str:
         if error is None:
             return NOTHING
         value, (lowest, highest) = estimate.truth + error, trial.grid[[0, -1]]
@@ -286,7 +287,7 @@ def accuracy_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Rows:
     ]
 
 
-def _fits_row(found: Characteristics) -> dict[str, str]:
+def _fits_row(found: DesignAccuracy) -> dict[str, str]:
     counts = {
         "Needed Firth's penalty": found.firth_fits - found.smoothed_fits,
         **({"Needed pseudo-counts": found.smoothed_fits} if found.smoothed_fits else {}),
@@ -297,7 +298,7 @@ def _fits_row(found: Characteristics) -> dict[str, str]:
     return {"Trials": f"{found.trials:,}"} | shares
 
 
-def _selection_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Rows:
+def _selection_rows(trial: Trial, designs: Mapping[str, DesignAccuracy]) -> Rows:
     shares = {
         name if len(designs) > 1 else "Selected": {
             (choice.group, choice.dose): choice.share for choice in found.selection
@@ -313,7 +314,7 @@ def _selection_rows(trial: Trial, designs: Mapping[str, Characteristics]) -> Row
     ]
 
 
-def simulation_tables(trial: Trial, designs: Mapping[str, Characteristics]) -> dict[str, Rows]:
+def simulation_tables(trial: Trial, designs: Mapping[str, DesignAccuracy]) -> dict[str, Rows]:
     """By title, with the designs' rows next to each other. "±" is the Monte Carlo error."""
     named = [({"Design": name} if len(designs) > 1 else {}, d) for name, d in designs.items()]
     first, unit = named[0][1], f", {trial.unit}" if trial.unit else ""

@@ -6,7 +6,6 @@ from itertools import cycle
 import numpy as np
 
 from lasdesign_core.basics.quantities import Floats, round_step, within
-from lasdesign_core.conduct.characteristics import Selection
 from lasdesign_core.output.axis import (
     BLUE,
     DASHES,
@@ -26,6 +25,7 @@ from lasdesign_core.output.words import capitalised
 from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Result
 from lasdesign_core.scenario.trial import FAILURE, Trial
+from lasdesign_core.simulation.fixed_design.accuracy import Selection
 
 _CURVE_LINES = {"toxicity": OUTCOME_LINES["toxicity"], "efficacy": OUTCOME_LINES["success"]}
 _LEAST_REACH = 0.01

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lasdesign_core.basics.quantities import Floats, percentage
+from lasdesign_core.planning.twin_settings import drifts
 from lasdesign_core.scenario.constraints.region import Region
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.models.emax import Emax
@@ -25,6 +26,7 @@ def warnings_for(scenario: Scenario) -> list[str]:
         *scenario.document.criterion.warnings(scenario.trial),
         *_about_limits(scenario),
         *_about_order(scenario),
+        *(drift.text for drift in drifts(scenario)),
     ]
     return list(dict.fromkeys(warnings))
 

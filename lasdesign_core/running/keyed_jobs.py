@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from lasdesign_core.conduct.fixed_trials import SimulatedTrials, batches, simulate_batch
-from lasdesign_core.conduct.study import Study
-from lasdesign_core.conduct.whole_trials import WholeTrials, parts_of, run_trials
 from lasdesign_core.planning.frontier import Sweep, solve_stretch, stretches
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, is_quick_to_list, solve_design
@@ -18,6 +15,9 @@ from lasdesign_core.running.workers.contract import Answer, Job
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.schema import Spec
 from lasdesign_core.scenario.simulation import Truth
+from lasdesign_core.simulation.fixed_design.trials import SimulatedTrials, batches, simulate_batch
+from lasdesign_core.simulation.study import Study
+from lasdesign_core.simulation.whole_trials import WholeTrials, parts_of, run_trials
 
 # What a worker should load before its first job: this module, which imports the usual ones.
 PRELOAD = (__name__,)

@@ -7,10 +7,6 @@ from typing import Any
 
 from lasdesign_core.analysis.observations import categorical_model
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.characteristics import Characteristics, summarise
-from lasdesign_core.conduct.fixed_trials import SimulatedTrials
-from lasdesign_core.conduct.performance import Performance, performance_of
-from lasdesign_core.conduct.study import Study
 from lasdesign_core.planning.evaluate import place, score
 from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
@@ -26,6 +22,10 @@ from lasdesign_core.running.keyed_jobs import (
 from lasdesign_core.running.workers.batch import Progress, run_all
 from lasdesign_core.running.workers.contract import Job, WorkerLostError
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.simulation.fixed_design.accuracy import DesignAccuracy, summarise
+from lasdesign_core.simulation.fixed_design.trials import SimulatedTrials
+from lasdesign_core.simulation.performance import Performance, performance_of
+from lasdesign_core.simulation.study import Study
 
 FRONTIER_POINTS = 15
 
@@ -83,7 +83,7 @@ class Planner:
 
     def simulation(
         self, truth: Scenario, allocation: tuple[Arm, ...], trials: int, seed: int
-    ) -> Characteristics:
+    ) -> DesignAccuracy:
         categorical_model(truth.trial)
         batches = run_all(
             simulation_jobs(truth, allocation, trials, seed), self.workers, self.progress

@@ -23,17 +23,19 @@ Score = Annotated[float, Field(ge=0, le=100), BeforeValidator(as_number)]
 
 
 class Utility(Spec):
-    """For the comparator BOIN12, on a scale from 0 for toxicity alone to 100 for success."""
+    """For BOIN12, on a scale from 0 for toxicity alone to 100 for success."""
 
     neither: Score = 40
     both: Score = 60
 
 
 class Conduct(Spec):
-    rule: Literal["adaptive", "guarded"] = "adaptive"
+    rule: Literal["adaptive", "guarded", "boin", "boin12", "3+3", "crm"] = "adaptive"
     cohort: Patients | None = None
     steps: Annotated[ListOf[Number], no_more_than(limits.STEPS, "steps")] | None = None
     start: Number | None = None
+    run_in: Number | None = None
+    stop_at: Patients | None = None
     min_efficacy: Share = 0.25
     success_loss: Share = 0.15
     utility: Utility = Utility()
@@ -50,7 +52,11 @@ class Conduct(Spec):
             raise InputError(reason)
         if self.steps == ():
             raise InputError("needs at least one dose", "steps")
-        for key, doses in (("steps", self.steps or ()), ("start", [self.start])):
+        for key, doses in (
+            ("steps", self.steps or ()),
+            ("start", [self.start]),
+            ("run_in", [self.run_in]),
+        ):
             for dose in doses:
                 place = 0 if dose is None else trial.index_of(dose)
                 if dose is not None and (place is None or not trial.on_grid[place]):

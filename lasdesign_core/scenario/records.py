@@ -1,25 +1,55 @@
 """What a scenario file keeps of a real trial: patients' outcomes, and the user's own allocation."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date, datetime
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import PlainValidator, TypeAdapter, model_validator
 
 from lasdesign_core.basics.errors import InputError, inside, quoted
-from lasdesign_core.scenario.schema import Count, Number, Spec, Switch, Text
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.scenario.schema import Amount, Count, Number, Spec, Switch, Text, as_number
+
+_TEXT = TypeAdapter(Text)
+
+
+def _is_missing(value: object) -> bool:
+    """Data frames hold what is missing as NaN or NaT, which differ from themselves."""
+    return value is None or (isinstance(value, float | date) and value != value)
 
 
 def _as_flag(value: object) -> bool | None:
-    """Data frames hold flags as NumPy's booleans, or as 0 and 1 with NaN for what is missing."""
-    if value is None or (isinstance(value, float) and np.isnan(value)):
+    """Data frames hold flags as NumPy's booleans, or as 0 and 1."""
+    if _is_missing(value):
         return None
     if isinstance(value, int | float | np.bool_ | np.number) and value in (0, 1):
         return bool(value)
     raise InputError(f"must be true or false, not {quoted(value)}")
 
 
+def _as_label(value: object) -> str | None:
+    if _is_missing(value):
+        return None
+    if isinstance(value, str):
+        return _TEXT.validate_python(value).strip() or None
+    return exact(as_number(value))
+
+
+def as_day(value: object) -> date | None:
+    if _is_missing(value):
+        return None
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return datetime.fromisoformat(value if isinstance(value, str) else "").date()
+    except ValueError:
+        raise InputError(f"must be a date such as 2026-03-31, not {quoted(value)}") from None
+
+
 Flag = Annotated[bool | None, PlainValidator(_as_flag)]
+Label = Annotated[str | None, PlainValidator(_as_label)]
+Day = Annotated[date | None, PlainValidator(as_day)]
 
 
 class Outcome(Spec):
@@ -29,13 +59,22 @@ class Outcome(Spec):
     known. `category` is for a model whose categories the two flags cannot tell apart.
     """
 
+    id: Label = None
+    cohort: Label = None
     dose: Number
+    # The date of the first dose.
+    dosed: Day = None
+    # For a pending patient without that date: the days followed so far.
+    followed: Amount | None = None
     group: Text | None = None
     patients: Count = 1
     toxicity: Flag = None
     efficacy: Flag = None
     category: Text | None = None
     evaluable: Switch = True
+    # False if the response will never be known.
+    response_evaluable: Switch = True
+    backfill: Switch = False
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -43,6 +82,10 @@ class Outcome(Spec):
             raise InputError("give either category, or toxicity and efficacy", "category")
         if not self.evaluable and (self.toxicity, self.category) != (None, None):
             raise InputError("a patient with an outcome is evaluable", "evaluable")
+        if not self.response_evaluable and self.efficacy is not None:
+            raise InputError("a known response is evaluable", "response_evaluable")
+        if self.id is not None and self.patients != 1:
+            raise InputError(f"an id names one patient, not {self.patients}", "patients")
         return self
 
 

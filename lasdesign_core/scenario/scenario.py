@@ -122,10 +122,11 @@ class Scenario:
             (position, rule.to_dict()) for position, rule in self.constraints.items()
         ]
         content["trial"] = [self.trial.size, self.trial.doses.tolist(), self.trial.treated.tolist()]
-        if self.trial.history:
-            content["history"] = {
-                name: counts.tolist() for name, counts in self.trial.history.outcomes.items()
-            }
+        if history := self.trial.history:
+            content["history"] = [
+                {name: array.tolist() for name, array in arrays.items()}
+                for arrays in (history.outcomes, history.chances or {})
+            ]
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
     def broken_by(self, counts: Ints) -> tuple[int, ...]:

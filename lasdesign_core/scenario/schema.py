@@ -1,6 +1,7 @@
 """What the parts of a scenario are built from: strict field types, and errors in plain words."""
 
 from collections.abc import Callable, Collection, Mapping
+from datetime import date
 from typing import Annotated, Any, ClassVar, Self, TypeGuard, TypeVar
 
 import numpy as np
@@ -155,6 +156,8 @@ def _plain_data(value: object) -> Any:
         return value.to_dict()
     if isinstance(value, np.ndarray):
         return value.tolist()
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, np.generic):
         return _plain_data(value.item())
     if isinstance(value, tuple | list):

@@ -21,13 +21,20 @@ class History:
 
     patients: Ints
     outcomes: dict[str, Floats]
+    # What is now expected of a new patient, where that is no longer what the model assumes.
+    chances: dict[str, Floats] | None = None
 
     def widened(self, order: Ints) -> "History":
         """With further doses, at which nobody was treated, appended and then sorted by `order`."""
         padding = (0, 0), (0, len(order) - self.patients.shape[1])
+
+        def padded(arrays: dict[str, Floats]) -> dict[str, Floats]:
+            return {name: np.pad(each, padding)[:, order] for name, each in arrays.items()}
+
         return History(
             np.pad(self.patients, padding)[:, order],
-            {name: np.pad(counts, padding)[:, order] for name, counts in self.outcomes.items()},
+            padded(self.outcomes),
+            self.chances and padded(self.chances),
         )
 
 
@@ -188,7 +195,7 @@ class Trial:
 
     def rate(self, quantity: str, population: Population) -> Floats:
         if (quantity, population) not in self._rates:
-            outcomes = {
+            outcomes = (self.history and self.history.chances) or {
                 name: population.outcome(name, self.doses)
                 for name in population.model.clinical_outcomes
             }

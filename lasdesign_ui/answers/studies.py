@@ -3,15 +3,14 @@
 from dataclasses import dataclass, field
 from itertools import takewhile, zip_longest
 
-from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.next_step import Review, review
-from lasdesign_core.conduct.performance import Performance, performance_of
-from lasdesign_core.conduct.study import Study, settings_with
-from lasdesign_core.conduct.whole_trials import WholeTrials, is_slow
+from lasdesign_core.conduct.next_step import Question, Review, review
 from lasdesign_core.running.keyed_jobs import job, trial_jobs
 from lasdesign_core.running.workers.pool import Ticket
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_core.simulation.performance import Performance, performance_of
+from lasdesign_core.simulation.study import Study, settings_with
+from lasdesign_core.simulation.whole_trials import WholeTrials, is_slow
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.page_work import server_settings
 from lasdesign_ui.state.session import session
@@ -44,11 +43,12 @@ def ladder_for(designs: Designs) -> Ladder | None:
     return designs.work.ask([job(Ladder.of, plan)], first=True)[0].answer
 
 
-def review_ticket(designs: Designs, seen: Observations) -> Ticket[Review]:
+def review_ticket(designs: Designs) -> Ticket[Review]:
     """The decision on the trial under way, which goes ahead of all other work."""
     seconds = 2 * server_settings().time_limit
-    question = job(review, designs.scenario.without_records(), seen, None, True, seconds=seconds)
-    return designs.work.ask([question], first=True)[0]
+    question = Question(designs.scenario.document.outcomes, with_paths=True)
+    asked = job(review, designs.scenario.without_records(), question, seconds=seconds)
+    return designs.work.ask([asked], first=True)[0]
 
 
 def compare(designs: Designs, ladder: Ladder) -> Comparison:

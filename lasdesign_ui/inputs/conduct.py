@@ -3,6 +3,7 @@
 import streamlit as st
 
 from lasdesign_core.conduct.ladder import cohort_of
+from lasdesign_core.conduct.rules import RULES
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.document import Document
 from lasdesign_core.scenario.models.base import SUCCESS
@@ -10,10 +11,7 @@ from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.fields import Field, at
 
-_RULES = {
-    "adaptive": "Adaptive: refit before each cohort",
-    "guarded": "Guarded: keep the assumed curves",
-}
+_RULES = {name: f"{rule.title}: {rule.summary}" for name, rule in RULES.items()}
 
 
 def _entry(key: str) -> Field:
@@ -26,7 +24,7 @@ def conduct_inputs(scenario: Scenario) -> None:
         trial.dose_text(dose): dose for dose in trial.grid.tolist() if dose or trial.placebo is None
     }
     with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
-        fields.choice(_entry("rule"), "Rule", _RULES, width=280)
+        fields.choice(_entry("rule"), "Rule", _RULES, width=440)
         starts: dict[float | None, str] = {None: "The lowest step"}
         fields.choice(
             _entry("start"),
@@ -36,6 +34,22 @@ def conduct_inputs(scenario: Scenario) -> None:
         )
         cohort = _entry("cohort").through("size", lambda size: size or cohort_of(scenario), int)
         fields.whole_number(cohort, "Cohort size", 1, trial.size[1], width=100)
+    with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
+        run_ins: dict[float | None, str] = {None: "No run-in"}
+        fields.choice(
+            _entry("run_in"),
+            "Single patients up to",
+            run_ins | {dose: name for name, dose in doses.items()},
+            width=160,
+            help="The trial climbs a step with each patient, until the first toxicity.",
+        )
+        fields.number(
+            _entry("stop_at"),
+            "Finish at this many on a dose",
+            width=200,
+            placeholder="Never",
+            help="The trial ends when the next cohort would repeat a dose with so many patients.",
+        )
     with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
         usual = Document.model_fields["target_toxicity"].default
         fields.percent(

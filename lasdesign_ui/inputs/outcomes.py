@@ -10,14 +10,13 @@ from lasdesign_core.analysis.tabulation import (
     PENDING_COLUMN,
     Cell,
     edited,
-    merged,
     tabulated,
     templates,
 )
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import counted, exact
-from lasdesign_core.conduct.next_step import NextStep
+from lasdesign_core.conduct.answer import NextStep
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.output.conduct_tables import column_title
@@ -54,7 +53,7 @@ def _outcomes() -> tuple[Outcome, ...]:
 
 
 def _save(outcomes: Iterable[Outcome]) -> None:
-    session().write(("outcomes",), [row.to_dict() for row in merged(outcomes)] or None)
+    session().write(("outcomes",), [row.to_dict() for row in outcomes if row.patients] or None)
 
 
 def cohort_form(trial: Trial, step: NextStep) -> None:
@@ -67,6 +66,7 @@ def cohort_form(trial: Trial, step: NextStep) -> None:
     def add() -> None:
         typed, state = st.session_state, session()
         place = {"dose": typed[f"{form}-dose"], "group": typed.get(f"{form}-group")}
+        place["cohort"] = len({row.cohort for row in before}) + 1
         new = [
             Outcome.parse(place | keys[each] | {"patients": typed[f"{form}-{each}"]})
             for each in columns

@@ -10,13 +10,13 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.conduct.study import USUAL_TRIALS, Study, applicable_rules
-from lasdesign_core.conduct.truths import TrueCurves, assumed_truth
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.truth_tables import read_truth_table
 from lasdesign_core.scenario.conduct import Utility
 from lasdesign_core.scenario.simulation import Simulation, Truth
+from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.study import USUAL_TRIALS, Study, applicable_rules
+from lasdesign_core.simulation.truths import TrueCurves, assumed_truth
 from lasdesign_ui.inputs.uploads import show_reading, table_upload
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields

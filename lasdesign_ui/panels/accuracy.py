@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.conduct.characteristics import Characteristics, summarise
-from lasdesign_core.conduct.fixed_trials import QUANTITIES, SimulatedTrials
 from lasdesign_core.output import result_tables
 from lasdesign_core.output.study_charts import distribution_chart, selection_chart
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.running.keyed_jobs import simulation_jobs
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import COST
+from lasdesign_core.simulation.fixed_design.accuracy import DesignAccuracy, summarise
+from lasdesign_core.simulation.fixed_design.trials import QUANTITIES, SimulatedTrials
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.inputs.outcomes import has_outcomes
 from lasdesign_ui.inputs.own_allocation import own_allocation
@@ -28,7 +28,7 @@ from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
 from lasdesign_ui.widgets.fields import local
 from lasdesign_ui.widgets.text import literal, show_legend, show_table, show_warning
 
-Simulated = dict[str, tuple[SimulatedTrials, Characteristics]]
+Simulated = dict[str, tuple[SimulatedTrials, DesignAccuracy]]
 _UNLIMITED = "No limits (w0*)"
 _TRIALS = (2_000, 10_000, 50_000, 200_000)
 _NOTES = {

@@ -6,7 +6,7 @@ import streamlit as st
 
 from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.conduct.ladder import cohort_of
+from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.next_step import Review
 from lasdesign_core.output import conduct_tables
 from lasdesign_core.output.ladder_picture import ladder_html
@@ -34,7 +34,7 @@ def interim_panel(designs: Designs) -> Design | None:
         return designs.final
     if not trial.has(TOXICITY):
         return unguarded_panel(designs, seen)
-    ticket = review_ticket(designs, seen)
+    ticket = review_ticket(designs)
     found: Review | None = None if ticket.error or session().mistakes else ticket.latest
     _decision(found, is_working=not ticket.finished)
     shown = designs.or_last("ladder", found)
@@ -49,17 +49,17 @@ def interim_panel(designs: Designs) -> Design | None:
         cohort_form(trial, found.step)
     elif found and found.step.decision == "wait":
         st.caption("Move the pending patients to their outcomes in the table below.")
+    if found:
+        show_table(conduct_tables.step_rows(found), "By step")
+        st.caption(conduct_tables.step_note(found))
     st.subheader("Outcomes so far", anchor=False)
     outcome_table(trial, shown.ladder.doses.tolist() if shown else ())
     st.caption("Outcomes are saved in the scenario file, and never go into a link.")
     if found and len(seen.doses):
         _fit_and_plan(designs, seen, found)
-    st.subheader("The guard", anchor=False)
-    target = trial.target_toxicity
-    show_table(
-        conduct_tables.decision_rows(target, cohort_of(scenario), trial.size[1]), "Decision table"
-    )
-    st.caption(conduct_tables.decision_note(target))
+    if found:
+        rule = found.now.rule(found.ladder, Watch(), is_live=True)
+        show_table(conduct_tables.decision_rows(rule), "Decision table")
     st.subheader("How the trial is run", anchor=False)
     conduct_inputs(scenario)
     if not len(seen.doses):
@@ -76,7 +76,7 @@ def _decision(found: Review | None, is_working: bool) -> None:
         first, rest = "No decision", ": mend the mistake in the inputs first."
     elif found:
         upload, step = current_reading("outcomes"), found.step
-        is_doubtful = found.needs_care or bool(upload and upload.warnings)
+        is_doubtful = step.needs_care or bool(upload and upload.warnings)
         is_go = step.decision == "treat" or step.selected is not None
         tone = (
             "stop" if step.decision == "stop" else "safe" if is_go and not is_doubtful else "care"

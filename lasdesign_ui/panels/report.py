@@ -6,14 +6,13 @@ from functools import partial
 
 import streamlit as st
 
-from lasdesign_core.conduct.next_step import observed
-from lasdesign_core.conduct.whole_trials import why_not_simulated
 from lasdesign_core.output import words
 from lasdesign_core.output.protocol import NO_ESCALATION_RULE, Evidence
 from lasdesign_core.output.report import report_html
 from lasdesign_core.output.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.word_file import report_docx
 from lasdesign_core.scenario.conduct import Conduct
+from lasdesign_core.simulation.whole_trials import why_not_simulated
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.studies import ladder_for, review_ticket
 from lasdesign_ui.panels.design import more_time_button, proof_badge, show_cautions, way_out
@@ -71,9 +70,7 @@ def _evidence(designs: Designs) -> Evidence | None:
         return evidence
     evidence = replace(evidence, ladder=ladder_for(designs))
     if outcomes := scenario.document.outcomes:
-        evidence = replace(
-            evidence, review=review_ticket(designs, observed(scenario, outcomes)).answer
-        )
+        evidence = replace(evidence, review=review_ticket(designs).answer)
     if evidence.ladder is None or (outcomes and evidence.review is None):
         return None
     if reason := why_not_simulated(scenario.trial):

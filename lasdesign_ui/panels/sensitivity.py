@@ -5,7 +5,6 @@ from collections import defaultdict
 import streamlit as st
 
 from lasdesign_core.basics.quantities import rounded
-from lasdesign_core.conduct.characteristics import limit_on
 from lasdesign_core.output import result_tables
 from lasdesign_core.output.study_charts import sensitivity_chart
 from lasdesign_core.output.words import capitalised
@@ -14,6 +13,7 @@ from lasdesign_core.planning.uncertainty import Departure, departures, under_tru
 from lasdesign_core.running.keyed_jobs import job
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import COST, FAILURE
+from lasdesign_core.simulation.fixed_design.accuracy import limit_on
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.page_work import options
 from lasdesign_ui.panels.design import explain_missing_design

@@ -6,10 +6,10 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import listed
-from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.conduct.whole_trials import why_not_simulated
 from lasdesign_core.output import comparison
 from lasdesign_core.output.words import capitalised
+from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.whole_trials import why_not_simulated
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.studies import Comparison, SlowWork, compare, ladder_for
 from lasdesign_ui.inputs.truths import reset_button, study_inputs, truth_inputs
@@ -112,7 +112,7 @@ def _answer(found: Comparison) -> None:
     with right:
         show_table(comparison.summary_rows(found.results), "The rules compared")
         wins = comparison.where_others_win(ladder, found.results)
-        st.caption("Large marks are means over the truths, and small ones single truths.")
+        st.caption("Large marks are means, and small ones single truths.")
         if wins:
             styled("Where others do better", "name")
             styled(" ".join(wins), "figures")

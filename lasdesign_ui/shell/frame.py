@@ -9,6 +9,7 @@ import streamlit as st
 
 from lasdesign_core.output.verdict import listing_note
 from lasdesign_core.planning.advice import warnings_for
+from lasdesign_core.planning.twin_settings import drifts
 from lasdesign_ui.answers.designs import Design, Designs, ask_for_designs
 from lasdesign_ui.answers.page_work import start_work
 from lasdesign_ui.inputs.constraints import constraint_inputs
@@ -86,6 +87,8 @@ def page(
             show_note(state.notice)
         for warning in state.memo("warnings", scenario, lambda: warnings_for(scenario)):
             show_warning(warning)
+        for drift in state.memo("drifts", scenario, lambda: list(drifts(scenario))):
+            st.button(drift.way_out, on_click=state.write_all, args=(drift.changes,))
         work.show_failures()
     stale_parts = [*designs.stale_parts, *(["design", "status"] if state.has_refusal else [])]
     stale = ", ".join(f".st-key-{key}" for key in stale_parts) or ".las-stale"

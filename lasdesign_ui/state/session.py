@@ -1,7 +1,7 @@
 """One visitor's inputs: the scenario as typed, the last one that was valid, and the way back."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -110,7 +110,13 @@ class Session:
         return data
 
     def write(self, path: Path, value: object) -> None:
-        self.change(replaced(self.draft, path, value))
+        self.write_all({path: value})
+
+    def write_all(self, changes: Mapping[Path, object]) -> None:
+        draft = self.draft
+        for path, value in changes.items():
+            draft = replaced(draft, path, value)
+        self.change(draft)
 
     def change(self, draft: Draft, notice: str = "") -> None:
         if draft != self.draft:

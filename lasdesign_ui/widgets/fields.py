@@ -18,6 +18,7 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import exact, plain
 from lasdesign_core.files.text import parse_list
+from lasdesign_core.planning.twin_settings import twins_of
 from lasdesign_ui.state.mistakes import in_words
 from lasdesign_ui.state.session import field_name, session
 from lasdesign_ui.widgets import cells
@@ -71,7 +72,8 @@ def at(*path: str | int, default: object = None) -> Field:
     def write(new: object) -> None:
         # A late change must not land in the constraint that has since taken this place.
         if owners() == drawn_for:
-            session().write(path, None if new == default else new)
+            twins = twins_of(session().draft, path) if new is not None else []
+            session().write_all({path: None if new == default else new} | dict.fromkeys(twins, new))
 
     return Field(field_name(path), read, write)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lasdesign_core import save_scenario
+from lasdesign_core import load_scenario, save_scenario
 from tests.conduct.histories import (
     SIX_DOSES,
     check_advice,
@@ -29,7 +29,7 @@ def files(scenario, table):
         ("wide-grid-cap", "a1-no-dlt-yet", 10),
         ("run-in", "a1-one-dlt", 45),
         ("run-in", "a1-flat-fit", 60),  # One step above 45, where 0 of 3 had a toxicity.
-        ("wide-grid", "a3-two-of-two", 20),
+        ("wide-grid", "a3-two-of-two", 15),  # The two at 25 are a deviation.
         ("levels", "a3-two-of-three", 1),
         ("tox", "c7-nineteen-treated", 60),
     ],
@@ -53,7 +53,7 @@ def test_a_stop_is_said_first_whether_or_not_there_is_a_fit(lasdesign, table, st
     assert (run.status, run.out[:5]) == (0, "Stop:")
     run = lasdesign("fit --next 3", *files("levels-cap", table))
     assert run.status == status
-    assert (run.out or run.err.removeprefix("Error: ")).startswith("Stop:")
+    assert (run.out or run.err.partition("Error: ")[2]).startswith("Stop:")
     if not status:
         found = lasdesign("fit --next 3 --json", *files("levels-cap", table)).json
         assert (found["remaining"], found["next_cohort"], found["message"][:5]) == (
@@ -66,9 +66,42 @@ def test_a_stop_is_said_first_whether_or_not_there_is_a_fit(lasdesign, table, st
 def test_everyone_at_one_dose_gets_advice_without_a_fit(lasdesign):
     assert lasdesign("next --json", *files("levels-cap", "c6-one-dose")).json["dose"] == 1
     assert (
-        "Treat 3 patients at dose 1"
+        "dose 1 with 3 patients"
         in lasdesign("fit --next 3", *files("levels-cap", "c6-one-dose")).err
     )
+
+
+@pytest.mark.parametrize(
+    ("scenario", "table", "expected", "named"),
+    [
+        ("start-40", "g1-pending-after-step-down", ("wait", None), "6 patients at 20 mg"),
+        ("plain", "g1-pending-pile-up", ("wait", None), "12 patients at 20 mg"),
+        ("mtd", "g2-far-below", ("treat", 40), "1 of 4 patients at 40 mg had a toxicity, which"),
+        ("plain", "g2-far-below-run-in", ("treat", 60), "1 of 3"),
+        ("plain", "g3-single-patients", ("treat", 10), "run_in"),
+    ],
+)
+def test_counts_by_dose(lasdesign, scenario, table, expected, named):
+    step = lasdesign("next --json", *files(scenario, table)).json
+    assert (step["decision"], step["dose"]) == expected
+    assert named in " ".join([step["reason"], *step["notes"]])
+
+
+def test_a_run_in_goes_on_from_single_patients(lasdesign):
+    scenario, table = files("plain", "g3-single-patients")
+    save_scenario(load_scenario(scenario).replace(conduct={"run_in": 80}), "trial.toml")
+    step = lasdesign("next --json trial.toml", table).json
+    assert (step["dose"], step["patients"], step["needs_care"]) == (60, 1, False)
+
+
+def test_the_current_dose_can_be_stated(lasdesign):
+    Path("seen.csv").write_text("dose,n,DLT\n10,3,0\n20,6,0\n40,3,2\n")
+    line = f"next --json {INPUTS / 'plain.toml'} seen.csv"
+    taken, stated = lasdesign(line).json, lasdesign(f"{line} --current 20").json
+    assert (taken["current"], taken["highest_allowed"]) == (40, 20)
+    assert "taken to be 40 mg" in taken["notes"][0]
+    assert (stated["current"], stated["highest_allowed"]) == (20, 40)
+    assert "no cohort was treated at 60" in lasdesign(f"{line} --current 60").err
 
 
 def test_a_closed_dose_is_named_first(lasdesign):
@@ -130,7 +163,7 @@ def test_no_table_gets_advice_that_breaks_the_guard(lasdesign, seed):
             check_advice(scenario, rows, run.json["next"])
             assert run.json["remaining"] == run.json["next"]["remaining"]
             for arm in (run.json["next_cohort"] or {"allocation": []})["allocation"]:
-                assert arm["dose"] in (0, *standing(scenario, rows)[0])
+                assert arm["dose"] <= standing(scenario, rows)[0]
 
 
 def test_simulate_with_rules_gives_an_object_for_each_truth_and_rule(lasdesign):
@@ -149,9 +182,16 @@ def test_simulate_with_rules_gives_an_object_for_each_truth_and_rule(lasdesign):
         ] == pytest.approx(1)
         assert all(
             set(each[key]) == {"value", "monte_carlo_error"}
-            for key in ("stopped_early", "right", "toxicities", "successes", "overdosed")
+            for key in (
+                "stopped_early",
+                "right",
+                "toxicities",
+                "successes",
+                "overdosed",
+                "too_toxic",
+            )
         )
-    assert lasdesign(line).out.startswith("Over 2 truths, Adaptive makes the right choice")
+    assert lasdesign(line).out.startswith("Where a dose is right (“low”), Adaptive finds it in")
     assert lasdesign(f"{line} --truth trial.toml").status == 2
 
 

@@ -1,6 +1,7 @@
 """Trials under way, careless ones too, and a check of the guard that shares no code with it."""
 
 import math
+import re
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -80,6 +81,13 @@ def random_scenario(random, groups=False):
     )
 
 
+def course(text, doses=DOSES, efficacy=True):
+    """From "1NNN 2NT?": steps counted from 1, with the letters of `patients`."""
+    parts = [re.fullmatch(r"(\d+)(.+)", part).groups() for part in text.split()]
+    rows = patients(*((doses[int(step) - 1], letters) for step, letters in parts))
+    return rows if efficacy else [row | {"efficacy": None} for row in rows]
+
+
 def random_history(random, scenario):
     """Cohorts of any size that may skip doses, leave the grid, or ignore toxicities."""
     grid, rows = scenario.trial.grid.tolist(), []
@@ -98,9 +106,40 @@ def random_history(random, scenario):
     return rows
 
 
-def standing(scenario, rows):
-    """By the four rules, one dose at a time: the allowed steps, the closed ones, and whether to
-    wait.
+def _cohorts(rows, steps, cohort, start):
+    """The last cohort that is no deviation, and the highest step within reach."""
+    cleared, runs = 0, []
+
+    def reach():
+        return max(start, min((step for step in steps if step > cleared), default=steps[-1]))
+
+    for row in (row for row in rows if row["dose"] and row.get("evaluable", True)):
+        regular = [run for run in runs if not run["stray"]][-1:]
+        open_runs = regular + runs[-1:]
+        run = next(
+            (r for r in open_runs[::-1] if r["dose"] == row["dose"] and len(r["seen"]) < cohort),
+            None,
+        )
+        runs = [each for each in runs if each is not run]
+        runs.append(run := run or {"dose": row["dose"], "seen": []})
+        run["seen"].append(row["toxicity"])
+        if len(run["seen"]) == cohort and None not in run["seen"]:
+            cleared = max(cleared, run["dose"])
+        run["stray"] = run["dose"] > max(cleared, reach())
+    return next((run for run in runs[::-1] if not run["stray"]), None), reach()
+
+
+def _by_dose(rows):
+    seen = {}
+    for row in rows:
+        if row["dose"] and row["toxicity"] is not None:
+            seen.setdefault(row["dose"], []).append(row["toxicity"])
+    return dict(sorted(seen.items()))
+
+
+def standing(scenario, rows, group=None):
+    """By the guard's rules, one dose at a time: the highest dose that may be given or None, the
+    closed steps, and what holds the group: "wait", a number of patients to fill in, or 0.
     """
     phi, conduct = scenario.trial.target_toxicity, scenario.to_dict().get("conduct", {})
     steps, cohort = (
@@ -111,78 +150,107 @@ def standing(scenario, rows):
         math.log((1 - s) / (1 - t)) / math.log(t * (1 - s) / (s * (1 - t)))
         for s, t in ((0.6 * phi, phi), (phi, 1.4 * phi))
     )
-    seen, pending = {}, set()
-    for row in rows:
-        if row["dose"] and row["toxicity"] is not None:
-            seen.setdefault(row["dose"], []).append(row["toxicity"])
-        elif row["dose"] and row.get("evaluable", True):
-            pending.add(row["dose"])
-    tried = sorted(seen)
-    n, y = ([f(seen[dose]) for dose in tried] for f in (len, sum))
-    rates = dict(
-        zip(tried, isotonic_regression(np.divide(y, n), weights=n).x if n else [], strict=True)
-    )
-    closing = [
-        d
-        for d, k, m in zip(tried, y, n, strict=True)
-        if m >= 3 and beta.sf(phi, 1 + k, 1 + m - k) > 0.95
-    ]
-    closed = [step for step in steps if closing and step >= closing[0]]
-    reach = tried[-1] if tried else 0
-    if tried and n[-1] >= cohort:
-        reach = min((step for step in steps if step > reach), default=reach)
-    allowed = [
-        step
-        for step in steps
-        if step not in closed
-        and step <= max(reach, conduct.get("start", steps[0]))
-        and not any(dose < step and rate > up for dose, rate in rates.items())
-        and not (rates.get(step, 0) > down and step != steps[0])
-    ]
-    given = max([*tried, *pending], default=None)
-    return allowed, closed, given in pending and len(seen.get(given, ())) < cohort
+
+    def mine(rows):
+        return [row for row in rows if row.get("group") == group]
+
+    def under(dose, strictly):
+        return max((s for s in steps if s < dose or (s == dose and not strictly)), default=steps[0])
+
+    def closed_by(rows):
+        closing = [
+            dose
+            for part in (rows, mine(rows))
+            for dose, seen in _by_dose(part).items()
+            if len(seen) >= 3 and beta.sf(phi, 1 + sum(seen), 1 + len(seen) - sum(seen)) > 0.95
+        ]
+        return [step for step in steps if step >= min(closing, default=math.inf)]
+
+    def ceiling(rows, last):
+        open_steps = [step for step in steps if step not in closed_by(rows)]
+        if not open_steps:
+            return None
+        if last is None:
+            return min(reach, open_steps[-1])
+        rate = np.mean(_by_dose(mine(rows)).get(current, [0]))
+        tops = [reach, open_steps[-1], under(current, rate > down)]
+        if max(rate, np.mean([each for each in last if each is not None] or [0])) <= up:
+            tops[-1] = min((step for step in steps if step > current), default=steps[-1])
+        for seen in filter(None, map(_by_dose, (rows, mine(rows)))):
+            sizes = [len(each) for each in seen.values()]
+            rates = isotonic_regression([np.mean(each) for each in seen.values()], weights=sizes).x
+            tops += [
+                under(d, r > down)
+                for d, r in zip(seen, rates, strict=True)
+                if d < current and r > up
+            ]
+        return min(tops)
+
+    def hoped(extra):
+        known = [r | {"toxicity": bool(r["toxicity"])} for r in rows if r.get("evaluable", True)]
+        return known + [
+            {"dose": d, "group": g, "toxicity": False} for g, d, n in extra for _ in range(n)
+        ]
+
+    def last_cohort(name):
+        own = [row for row in rows if row.get("group") == name]
+        run, reach = _cohorts(own, steps, cohort, conduct.get("start", steps[0]))
+        if run is None:
+            return None, None, 0, reach
+        return run["dose"], run["seen"], (cohort - len(run["seen"])) * (run["dose"] in steps), reach
+
+    current, last, missing, reach = last_cohort(group)
+    top, closed = ceiling(rows, last), closed_by(rows)
+    extra = [(name, *last_cohort(name)[:3:2]) for name in scenario.trial.group_keys]
+    at_best = ceiling(hoped(extra), last and [bool(each) for each in last] + [False] * missing)
+    if at_best is None or top is None:
+        may_reopen = at_best is not None and len(closed_by(hoped([]))) < len(steps)
+        return None, closed, "wait" if may_reopen else 0
+    if last is None or at_best < under(current, False):
+        return top, closed, 0
+    fills = missing * (current not in closed)
+    here = [row for row in mine(rows) if row["dose"] == current and row.get("evaluable", True)]
+    if sum(row["toxicity"] is None for row in here) > last.count(None) * bool(fills):
+        return top, closed, "wait"
+    return current if fills else top, closed, fills
 
 
 def check_advice(scenario, rows, advice):
     """`advice` is the JSON form of a next step."""
-    everyone = standing(scenario, rows)
-    own = {
-        name: standing(scenario, [row for row in rows if row.get("group") == name])
-        for name in scenario.trial.group_keys
-    }
-    allowed = {
-        name: [step for step in each[0] if step in everyone[0]] for name, each in own.items()
-    }
-    assert set(everyone[1]) <= set(advice["closed"])
+    own = {name: standing(scenario, rows, name) for name in scenario.trial.group_keys}
+    assert advice["closed"] == sorted(set.intersection(*(set(each[1]) for each in own.values())))
     assert any(character.isdigit() for character in advice["reason"])
-    if not any(allowed.values()):
+    has_room = len(rows) < scenario.trial.size[1]
+    if all(top is None and not held for top, _, held in own.values()):
         assert advice["decision"] in ("stop", "finished")
+    elif all(held == "wait" for *_, held in own.values()):
+        assert advice["decision"] == "wait"
+    elif has_room and any(held not in (0, "wait") for *_, held in own.values()):
+        top, _, fills = own[advice["group"]]
+        assert (advice["dose"], advice["patients"]) == (
+            top,
+            min(fills, scenario.trial.size[1] - len(rows)),
+        )
     if advice["highest_allowed"] is not None:
-        assert advice["highest_allowed"] in {steps[-1] for steps in allowed.values() if steps}
+        assert advice["highest_allowed"] in {top for top, *_ in own.values()}
+    if advice["decision"] == "finished":
+        assert all(row["toxicity"] is not None or not row.get("evaluable", True) for row in rows)
     if advice["selected"] is not None:
-        assert advice["selected"] in everyone[0]
-        assert any(
-            row["dose"] == advice["selected"] and row["toxicity"] is not None for row in rows
+        assert advice["selected"] not in advice["closed"]
+        assert len(_by_dose(rows)[advice["selected"]]) >= scenario.to_dict().get("conduct", {}).get(
+            "cohort", 3
         )
     if advice["decision"] != "treat":
         assert (advice["dose"], advice["remaining"]) == (None, None)
         return
-    assert not everyone[2]
-    assert not own[advice["group"]][2]
-    assert advice["dose"] == 0 or advice["dose"] in allowed[advice["group"]]
+    top, _, held = own[advice["group"]]
+    assert held != "wait"
+    assert advice["dose"] <= top
+    assert advice["dose"] in scenario.trial.grid
     coming = advice["remaining"]["allocation"]
     smallest, largest = scenario.trial.size
     assert smallest <= len(rows) + sum(arm["patients"] for arm in coming) <= largest
     assert any(
         arm["dose"] == advice["dose"] and arm["patients"] >= advice["patients"] for arm in coming
     )
-    for arm in coming:
-        steps = allowed[arm.get("group")]
-        seen = [
-            row["dose"]
-            for row in rows
-            if row.get("group") == arm.get("group") and row["toxicity"] is not None
-        ]
-        # A plan looks beyond the allowed steps only while the guard lets the trial climb.
-        assert arm["dose"] in (0, *steps) or steps[-1] > max(seen, default=0)
-        assert arm["dose"] not in everyone[1] + own[arm.get("group")][1]
+    assert all(arm["dose"] not in own[arm.get("group")][1] for arm in coming)

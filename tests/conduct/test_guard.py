@@ -7,8 +7,12 @@ import pytest
 from scipy.optimize import isotonic_regression
 
 from lasdesign_core import next_step
-from lasdesign_core.conduct.guard import Boundaries, decision_table, isotonic
-from tests.conduct.histories import check_advice, random_history, random_scenario
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.decision_table import decision_table
+from lasdesign_core.conduct.guard import Boundaries, isotonic
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.rules import RULES
+from tests.conduct.histories import SIX_DOSES, check_advice, random_history, random_scenario
 from tests.scenarios import CASES
 
 PUBLISHED = json.loads((CASES / "conduct" / "published.json").read_text("utf-8"))
@@ -21,10 +25,14 @@ def test_the_boundaries_of_zhou_lee_and_yuan_table_2():
         assert Boundaries.around(float(target)) == pytest.approx(published, abs=1e-3)
 
 
-def test_the_decision_table_of_the_r_package_boin():
+@pytest.mark.parametrize("name", ["adaptive", "boin"])
+def test_the_decision_table_of_the_r_package_boin(name):
+    rule = RULES[name](Ladder.of(SIX_DOSES.replace(target_toxicity=0.3), Watch()), Watch())
     published = PUBLISHED["boin_decisions"]
     keys = "patients", "escalate_at_most", "deescalate_at_least", "eliminate_at_least"
-    assert decision_table(0.3, 3, 30) == list(zip(*map(published.get, keys), strict=True))
+    assert decision_table(rule, published["patients"]) == list(
+        zip(*map(published.get, keys), strict=True)
+    )
 
 
 def test_the_isotonic_fit_agrees_with_scipy():
@@ -56,6 +64,8 @@ def test_no_history_gets_advice_that_breaks_the_guard(seed):
                 safe[random.integers(len(safe))] |= {"toxicity": True, "efficacy": None}
                 worse = next_step(scenario, rows)
                 check_advice(scenario, rows, worse.to_dict())
-                assert (worse.highest_allowed or 0) <= (advice.highest_allowed or 0)
+                # A step down that has become certain no longer waits.
+                if advice.decision != "wait" and not has_groups:
+                    assert (worse.highest_allowed or 0) <= (advice.highest_allowed or 0)
     assert "treat" in decisions
     assert len(decisions) > 1

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from lasdesign_core import InputError, load_scenario, next_step
-from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.next_step import review
+from lasdesign_core.conduct.next_step import Question, review
 from lasdesign_core.scenario.records import parse_outcomes
 from tests.conduct.histories import CURVES, DOSES, SIX_DOSES, patients
 from tests.scenarios import ROOT, reference
@@ -25,19 +24,23 @@ def coming(step):
 @pytest.mark.parametrize(
     ("cohorts", "expected", "counts"),
     [
-        ([], ("treat", 10, 10, ()), "no patient has been evaluated"),
+        ([], ("treat", 10, 10, ()), "no cohort has been treated"),
         ([(10, "NNN")], ("treat", 20, 20, ()), "0 of 3 patients at 10 mg had a toxicity"),
-        ([(10, "NN")], ("treat", 10, 10, ()), "going higher takes 3"),
-        ([(10, "TNN")], ("treat", 10, 10, ()), "1 of 3 patients at 10 mg"),
-        ([(10, "TTN")], ("treat", 10, 10, ()), "2 of 3 patients at 10 mg"),
+        ([(10, "NN")], ("treat", 10, 10, ()), "it has 2 of the 3"),
+        ([(10, "TNN")], ("treat", 10, 10, ()), "1 of 3 had a toxicity"),
+        ([(10, "TTN")], ("treat", 10, 10, ()), "calls for a lower step, but there is none"),
         ([(10, "NNN"), (20, "TTN")], ("treat", 10, 10, ()), "2 of 3 patients at 20 mg"),
-        ([(10, "NNE"), (20, "TTT")], ("treat", 10, 10, (20, 40, 80, 160, 240)), "which closes"),
+        (
+            [(10, "NNE"), (20, "TTT")],
+            ("treat", 10, 10, (20, 40, 80, 160, 240)),
+            "That closes 20 mg",
+        ),
         (
             [(10, "TTN"), (20, "NNN")],
             ("treat", 10, 10, ()),
             "2 of 6 patients at 10 mg and 20 mg together",
         ),
-        ([(10, "NNN"), (20, "N??")], ("wait", None, None, ()), "2 of 3 patients are pending"),
+        ([(10, "NNN"), (20, "N??")], ("wait", None, None, ()), "2 patients at 20 mg are pending"),
         ([(10, "TTT"), (20, "???")], ("stop", None, None, tuple(DOSES)), "3 of 3"),
         (
             [(10, "N" * 12), (20, "TTT")],
@@ -60,8 +63,9 @@ def test_the_sentence_for_a_stop():
 
 
 def test_pending_patients_take_places_and_count_in_no_rate():
-    step = after((10, "NN?"), (10, "N"), (20, "NNE"))
-    assert (step.highest_allowed, step.remaining.patients) == (40, 29)
+    step = after((10, "NNE"), (20, "T?"))
+    assert (step.dose, step.patients, step.remaining.patients) == (20, 1, 31)
+    assert (step.steps[1].patients, step.steps[1].evaluated, step.steps[1].pending) == (2, 1, 1)
 
 
 def test_nobody_waits_for_a_patient_who_is_not_evaluable():
@@ -76,11 +80,17 @@ def test_the_last_cohort_may_be_short_and_the_end_waits_for_it():
     assert (step.decision, step.selected) == ("finished", 40)
 
 
-@pytest.mark.parametrize("cohorts", [[(10, "NNNNNN"), (20, "NNNNNN")], [(10, "NNNTTTTTTTTT")]])
+@pytest.mark.parametrize("cohorts", [[(10, "N" * 12)], [(10, "NNNTTTTTTTTT")]])
 def test_a_trial_may_end_without_a_dose(cohorts):
     step = after(*cohorts, patients=12)
     assert (step.decision, step.selected) == ("finished", None)
     assert "no dose is chosen" in step.reason
+
+
+def test_a_choice_without_responses_needs_care():
+    step = after((10, "NNNNNN"), (20, "NNNNNN"), patients=12)
+    assert step.needs_care
+    assert "25 % is the least worth having" in step.notes[0]
 
 
 def test_a_later_start_needs_no_climbing_but_can_go_down():
@@ -101,10 +111,10 @@ def test_toxicity_alone_is_enough_for_a_model_with_efficacy():
     assert (step.decision, step.dose, step.closed[0]) == ("treat", 10, 20)
 
 
-def test_a_limit_that_is_used_up_is_named_and_leaves_the_lowest_dose():
+def test_a_limit_that_is_used_up_is_named_and_takes_the_trial_one_step_down():
     rules = [{"kind": "dose-count", "min": 2}, {"kind": "expected-toxicities", "max": 1}]
     step = after((10, "NNE"), (20, "NTENNE"), (40, "NNTEEE"), constraints=rules)
-    assert (step.gives_way, coming(step)) == ((2,), {10: 21})
+    assert (step.gives_way, step.dose, coming(step)) == ((2,), 20, {20: 21})
     assert "“At most 1 patient expected to have toxicity” cannot be kept" in step.reason
 
 
@@ -154,12 +164,12 @@ def test_a_group_that_must_stop_gets_no_more_patients():
     assert "No more patients among old: 3 of 3" in step.notes[0]
 
 
-def test_a_model_that_is_not_refitted_says_so():
-    step = next_step(
-        load_scenario(ROOT / "examples" / "cox-bivariate.toml").replace(conduct=None), []
-    )
-    assert step.rule == "guarded"
-    assert "is not refitted" in step.notes[0]
+def test_every_model_with_toxicity_adapts():
+    scenario = load_scenario(ROOT / "examples" / "cox-bivariate.toml").replace(conduct=None)
+    before = next_step(scenario, [])
+    after = next_step(scenario, patients((before.dose, "TNN")))
+    assert before.rule == "adaptive"
+    assert after.steps[0].toxicity > before.steps[0].toxicity
 
 
 def test_on_a_fine_grid_the_ladder_is_the_plan():
@@ -169,7 +179,7 @@ def test_on_a_fine_grid_the_ladder_is_the_plan():
 def test_a_dose_off_the_grid_counts_and_is_pointed_out():
     step = after((10, "NNN"), (15, "TTT"), costs={"setup": [1, 2, 3, 4, 5, 6]})
     assert (step.dose, step.closed[0]) == (10, 20)
-    assert "not on offer: 15 mg" in step.notes[0]
+    assert "not on offer: 15 mg" in step.notes[-1]
 
 
 def test_the_outcomes_come_from_the_scenario_unless_they_are_given():
@@ -181,9 +191,7 @@ def test_the_outcomes_come_from_the_scenario_unless_they_are_given():
 
 def test_each_what_if_is_the_decision_after_that_cohort():
     rows = patients(*CLIMB)
-    found = review(
-        SIX_DOSES, Observations.of(SIX_DOSES.trial, parse_outcomes(rows)), None, True, Watch()
-    )
+    found = review(SIX_DOSES, Question(parse_outcomes(rows), with_paths=True), Watch())
     assert list(found.paths) == [0, 1, 2, 3]
     for toxic, path in found.paths.items():
         cohort = [{"dose": found.step.dose, "toxicity": k < toxic} for k in range(3)]

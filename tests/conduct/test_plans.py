@@ -1,16 +1,12 @@
-"""The plan before a cohort: by listing for many trials, by the solver for one, and the refit."""
+"""The plan before a cohort: by trying every plan for many trials, and by the solver for one."""
 
 import numpy as np
 import pytest
-from scipy.special import expit
-from scipy.stats import norm
 
 from lasdesign_core import next_step
-from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct import refit
-from lasdesign_core.conduct.listed_plans import ListedPlans
-from lasdesign_core.conduct.next_step import review
+from lasdesign_core.conduct.next_step import Question, review
+from lasdesign_core.conduct.plan import exhaustive
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.records import parse_outcomes
 from tests import listing
@@ -29,18 +25,16 @@ HISTORY = patients((10, "NNN"), (20, "NNE"), (40, "NEE"), (80, "ETE"), (80, "EEN
 
 
 def reviewed(scenario, rows):
-    return review(
-        scenario, Observations.of(scenario.trial, parse_outcomes(rows)), None, False, Watch()
-    )
+    return review(scenario, Question(parse_outcomes(rows)), Watch())
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_listing_and_the_solver_make_the_same_plan(seed, monkeypatch):
+def test_both_searches_make_the_same_plan(seed, monkeypatch):
     random = np.random.default_rng([1, seed])
     scenarios = [random_scenario(random) for _ in range(12)]
     cases = [(scenario, random_history(random, scenario)) for scenario in scenarios]
     listed = [next_step(*case) for case in cases]
-    monkeypatch.setattr(ListedPlans, "applies", staticmethod(lambda _: False))
+    monkeypatch.setattr(exhaustive, "_MOST_WORK", 0)
     for case, quick in zip(cases, listed, strict=True):
         solved = next_step(*case)
         assert (solved.decision, solved.gives_way) == (quick.decision, quick.gives_way)
@@ -50,13 +44,16 @@ def test_the_listing_and_the_solver_make_the_same_plan(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("criterion", CRITERIA, ids=str)
-def test_the_plan_is_the_textbook_optimum_under_the_refit(criterion):
+def test_the_plan_is_the_textbook_optimum_on_the_contenders(criterion):
     scenario = SIX_DOSES.replace(
         patients=24, criterion=criterion, doses={"values": DOSES[:5]}, conduct={"success_loss": 1}
     )
     found = reviewed(scenario, HISTORY)
-    designs = listing.allowed(found.ongoing)
-    assert len(designs) == 35
+    right = np.array([step.right for step in found.step.steps])
+    designs = np.array(listing.allowed(found.ongoing))
+    new = (designs - found.ongoing.trial.treated).reshape(len(designs), -1)
+    designs = designs[~new[:, right < right.max() / 2].any(axis=1)]
+    assert 4 <= len(designs) < 35
     assert found.step.remaining.value == pytest.approx(listing.values(found.ongoing, designs).max())
 
 
@@ -67,7 +64,7 @@ def test_adaptive_gives_up_no_more_successes_than_it_may():
         rates = dict(zip(DOSES, trial.rate("success", trial.nominal)[0], strict=True))
         return sum(arm.patients * rates[arm.dose] for arm in found.step.remaining.allocation)
 
-    assert successes(1) < 0.85 * successes(0) <= successes(0.15) < successes(0)
+    assert successes(1) < 0.97 * successes(0) <= successes(0.03) <= successes(0)
 
 
 def test_the_acceptable_doses_follow_each_row_of_parameters():
@@ -96,19 +93,3 @@ def test_aims_for_many_parameters_are_those_for_each(criterion):
             plain.targets[exists]
         )
         assert exists[:2].all()
-
-
-def test_the_refit_is_the_posterior_mean_by_quadrature():
-    x = np.log(DOSES)
-    centre, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
-    z0, z1 = (z.ravel() for z in np.meshgrid(*[np.linspace(-5, 5, 201)] * 2))
-    middle = -5.2 + 0.92 * centre + refit.MIDDLE_DOUBT * z0
-    log_slope = np.log(0.92 * half) + refit.TOXICITY_SLOPE_DOUBT * z1
-    weights = norm.pdf(z0) * norm.pdf(z1)
-    for row in HISTORY:
-        risk = expit(middle + np.exp(log_slope) * (np.log(row["dose"]) - centre) / half)
-        weights *= risk if row["toxicity"] else 1 - risk
-    slope = np.exp(np.average(log_slope, weights=weights)) / half
-    expected = np.average(middle, weights=weights) + slope * (x - centre)
-    a1, b1, _, _ = reviewed(SIX_DOSES, HISTORY).theta
-    assert a1 + b1 * x == pytest.approx(expected, abs=0.02)

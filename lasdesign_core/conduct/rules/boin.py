@@ -2,38 +2,74 @@
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import evaluated, toxicities
-from lasdesign_core.basics.quantities import Bools, Floats, Ints
-from lasdesign_core.conduct.guard import Boundaries, closes, isotonic
-from lasdesign_core.conduct.ladder import at_rung, highest_of
-from lasdesign_core.conduct.rules.base import StepRule
+from lasdesign_core.basics.quantities import Bools, Ints, percentage
+from lasdesign_core.conduct.guard import Boundaries, isotonic, moved
+from lasdesign_core.conduct.ladder import highest_of
+from lasdesign_core.conduct.record import Record
+from lasdesign_core.conduct.rules.base import PublishedRule
+from lasdesign_core.conduct.rules.statement import (
+    Statement,
+    boundaries,
+    closing_detail,
+    closing_step,
+)
 
 _PRIOR = 0.05
 
 
-class Boin(StepRule):
-    name, title = "boin", "BOIN"
+class Boin(PublishedRule):
+    name, title, summary = "boin", "BOIN", "by the toxicity rate at the current dose"
+    final_merit = "its smoothed rate is closest to the target"
 
-    def _open(self, states: Ints) -> Bools:
-        closing = closes(self.ladder.trial.target_toxicity, toxicities(states), evaluated(states))
-        return ~np.logical_or.accumulate(closing, axis=1)
+    def ceiling(self, record: Record) -> Ints:
+        bounds, rate = Boundaries.around(self.ladder.target), record.rate
+        return self._open_step(record, rate <= bounds.escalate, rate > bounds.retreat)
 
-    def next_steps(self, states: Ints, at: Ints, luck: Floats) -> Ints:
-        bounds = Boundaries.around(self.ladder.trial.target_toxicity)
-        rate = at_rung(toxicities(states), at) / at_rung(evaluated(states), at)
-        step = (at + (rate <= bounds.escalate) - (rate > bounds.retreat)).clip(min=0)
-        return np.minimum(step, highest_of(self._open(states)))
+    def _open_step(self, record: Record, up: Bools, down: Bools) -> Ints:
+        ladder = self.ladder
+        step = np.where(record.current < 0, ladder.start, moved(ladder, record.current, up, down))
+        return np.minimum(step, highest_of(ladder.is_step & ~self.closed(record)))
 
-    def chosen_steps(self, states: Ints) -> Ints:
-        patients, toxic = evaluated(states), toxicities(states) + _PRIOR
-        total = patients + 2 * _PRIOR
-        weights = (
-            (self._open(states) & (patients > 0))
-            * total**2
-            * (total + 1)
-            / (toxic * (total - toxic))
-        )
-        excess = isotonic(weights * toxic / total, weights) - self.ladder.trial.target_toxicity
+    def selected(self, record: Record) -> Ints:
+        ladder, toxic = self.ladder, record.toxicities + _PRIOR
+        total = record.evaluated + 2 * _PRIOR
+        counts = ladder.is_step & ~self.closed(record) & (record.evaluated > 0)
+        weights = counts * total**2 * (total + 1) / (toxic * (total - toxic))
+        excess = isotonic(weights * toxic / total, weights) - ladder.target
         # Of ties, this takes the highest dose below the target and the lowest above it.
-        distance = np.abs(excess + 1e-10 * np.arange(states.shape[1]))
-        return np.where(weights.any(axis=1), np.nan_to_num(distance, nan=np.inf).argmin(axis=1), -1)
+        distance = np.nan_to_num(np.abs(excess + 1e-10 * ladder.rungs), nan=np.inf)
+        # One patient's dosing error is no ground for a choice.
+        distance[ladder.rungs > ladder.reach(record.cleared)[..., None]] = np.inf
+        return np.where(np.isfinite(distance).any(axis=-1), distance.argmin(axis=-1), -1)
+
+    def statement(self) -> Statement:
+        ladder, (up, down) = self.ladder, boundaries(self.ladder)
+        return Statement(
+            [
+                f"If the toxicity rate at the current dose is at most {up}, the next cohort goes "
+                f"up one step. If it is above {down}, it goes down one step. Otherwise it stays. "
+                "The decision table has these limits as counts.",
+                "Where the ladder ends or the step above is closed, the cohort stays. No closed "
+                "dose is given, and no step is skipped on the way up.",
+            ],
+            [closing_step(ladder), "If the lowest dose is closed, the trial stops with no dose."],
+            [
+                "The toxicity rates of the open doses that were tried are smoothed, so that they "
+                "rise with the dose.",
+                f"The dose whose smoothed rate is closest to {percentage(ladder.target)} is the "
+                "MTD.",
+            ],
+            {
+                "The move and the final choice": [
+                    closing_detail(ladder),
+                    "The next dose is the lowest of the move (up if y / n ≤ λe, down if y / n > "
+                    "λd, and never off the ladder), the reach, and the highest step that is not "
+                    "closed.",
+                    f"At the end, each open step with n > 0 has the estimate (y + {_PRIOR}) / (n + "
+                    f"{2 * _PRIOR}). Its isotonic fit is weighted by the inverse variance of "
+                    f"Beta(y + {_PRIOR}, n − y + {_PRIOR}). Within the reach, the step closest to "
+                    "φ is chosen: of ties, the highest below φ or the lowest above it.",
+                ]
+            },
+            ("boin",),
+        )

@@ -2,26 +2,63 @@
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import evaluated, toxicities
-from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.basics.quantities import Bools, Ints
+from lasdesign_core.conduct.guard import moved
 from lasdesign_core.conduct.ladder import at_rung, highest_of
-from lasdesign_core.conduct.rules.base import ENDS, STOPS, StepRule
+from lasdesign_core.conduct.record import Record
+from lasdesign_core.conduct.rules.base import ENDS, PublishedRule, Standing
+from lasdesign_core.conduct.rules.statement import (
+    Statement,
+)
+
+_ENOUGH = 6
 
 
-class ThreePlusThree(StepRule):
+class ThreePlusThree(PublishedRule):
     """Two toxicities close a dose. The one chosen has six patients with at most one toxicity."""
 
     name = title = "3+3"
-    ignores_size = True
+    summary = "up after 0 of 3 or 1 of 6"
+    move_merit = "needs six patients at {dose} before it goes on"
+    final_merit = "it is the highest dose with at most one in six"
+    ignores_size, own_cohort = True, 3
 
-    def cohort_sizes(self, treated: Ints) -> Ints:
-        return np.full(len(treated), 3)
+    def closed(self, record: Record) -> Bools:
+        closing = (record.toxicities >= 2) & ~self.ladder.is_placebo
+        return np.logical_or.accumulate(closing, axis=-1)
 
-    def next_steps(self, states: Ints, at: Ints, luck: Floats) -> Ints:
-        patients, highest = evaluated(states), self.chosen_steps(states)
-        has_passed = (at_rung(toxicities(states), at) == 0) | (at_rung(patients, at) == 6)
-        step = np.minimum(at + has_passed, highest)
-        return np.select([highest < 0, at_rung(patients, step) == 6], [STOPS, ENDS], step)
+    def _highest_open(self, record: Record) -> Ints:
+        return highest_of(self.ladder.is_step & ~self.closed(record))
 
-    def chosen_steps(self, states: Ints) -> Ints:
-        return highest_of(~np.logical_or.accumulate(toxicities(states) >= 2, axis=1))
+    def ceiling(self, record: Record) -> Ints:
+        ladder, current = self.ladder, record.current
+        has_passed = (record.rate == 0) | (at_rung(record.evaluated, current) >= _ENOUGH)
+        step = moved(ladder, current, has_passed, np.zeros_like(has_passed))
+        return np.minimum(np.where(current < 0, ladder.start, step), self._highest_open(record))
+
+    def move(self, record: Record, standing: Standing) -> Ints:
+        step = standing.highest
+        # A dose with six that is not the highest open one is only passed through.
+        has_enough = at_rung(record.evaluated, step) >= _ENOUGH
+        return np.where(has_enough & (step == self._highest_open(record)), ENDS, step)
+
+    def selected(self, record: Record) -> Ints:
+        return highest_of(
+            self.ladder.is_step & ~self.closed(record) & (record.evaluated >= _ENOUGH)
+        )
+
+    def statement(self) -> Statement:
+        return Statement(
+            [
+                "After no toxicity at a dose, or one in six, the next cohort goes up one step.",
+                "After one toxicity in three, three more patients get that dose.",
+                "After two or more, the next cohort gets the highest dose that is not closed.",
+            ],
+            [
+                "Two toxicities close a dose, with all higher doses.",
+                "If the lowest dose is closed, the trial stops with no dose.",
+                "The trial ends when it would go on at the highest dose that is not closed, and "
+                "that dose has six evaluated patients. It has no fixed size.",
+            ],
+            ["That dose, with at most one toxicity in six patients, is the MTD."],
+        )

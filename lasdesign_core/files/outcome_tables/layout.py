@@ -150,7 +150,7 @@ def without_running_numbers(table: Table, places: Sequence[Hashable], findings: 
     return table
 
 
-def is_listing(table: Table, places: Sequence[Hashable], findings: Findings) -> bool:
+def has_patient_rows(table: Table, places: Sequence[Hashable], findings: Findings) -> bool:
     """Whether a row's cells describe its patients alike, rather than count them."""
     has_ids = bool(id_places(table))
     said = _said(table, *_OUTCOME_COLUMNS)

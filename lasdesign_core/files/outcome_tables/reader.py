@@ -18,9 +18,9 @@ from lasdesign_core.files.headers import Meaning, NoHeaderError
 from lasdesign_core.files.outcome_tables import layout
 from lasdesign_core.files.outcome_tables.categories import read_categories, uses_own_categories
 from lasdesign_core.files.outcome_tables.counts import read_count_rows
-from lasdesign_core.files.outcome_tables.listing import read_listing
 from lasdesign_core.files.outcome_tables.other_columns import check_other_columns, is_grade
 from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts, is_toxicity_notation
+from lasdesign_core.files.outcome_tables.patient_rows import read_patient_rows
 from lasdesign_core.files.outcome_tables.strings import find_cohorts, read_cohorts, string_meaning
 from lasdesign_core.files.outcome_tables.words import Known, Tally
 from lasdesign_core.files.places import DOSE_COLUMNS, expected_words, read_dose_column, read_groups
@@ -160,11 +160,11 @@ def _tallies(
     has = table.columns.keys()
     if not (has & {"toxicity", "outcome"} or {"toxicity_only", "toxicity_and_efficacy"} <= has):
         raise _no_toxicity(table)
-    if not layout.is_listing(table, places, findings):
+    if not layout.has_patient_rows(table, places, findings):
         return read_count_rows(table, findings)
     if "patients" not in has and not holds_cohorts(table):
         layout.check_each_patient_once(table, places, findings)
-    return read_listing(table, has_efficacy, findings)
+    return read_patient_rows(table, has_efficacy, findings)
 
 
 def _warn_of_unknown_responses(patients: Iterable[tuple[Known, int]], findings: Findings) -> None:

@@ -19,7 +19,7 @@ class ToxicityCap(Constraint):
 
     @classmethod
     def suggestion(cls, trial: Trial) -> dict[str, Any]:
-        return {"max": 0.5}
+        return {"max": trial.target_toxicity}
 
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
         too_toxic = trial.binding_rates(TOXICITY).max(axis=0) > self.max + slack(self.max)

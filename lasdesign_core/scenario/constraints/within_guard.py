@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Bools, Ints
+from lasdesign_core.basics.quantities import Ints
 from lasdesign_core.optimisation.restrictions import RestrictionBuilder
 from lasdesign_core.scenario.constraints.base import Constraint, Limit
 from lasdesign_core.scenario.schema import Count, ListOf, Patients
@@ -21,17 +21,24 @@ class WithinGuard(Constraint):
     # New patients at one of these need new patients at the one before.
     climb: ListOf[ListOf[Count]]
     required: ListOf[ListOf[Count]]
+    # These are on the way to others, and take one cohort at most.
+    passing: ListOf[ListOf[Count]]
 
     @classmethod
     def suggestion(cls, trial: Trial) -> dict[str, Any]:
         none: list[list[int]] = [[]] * trial.shape[0]
-        return {"cohort": 1, "usable": none, "climb": none, "required": none}
+        return {"cohort": 1, "usable": none, "climb": none, "required": none, "passing": none}
 
-    def _closed(self, trial: Trial) -> Bools:
-        return ~np.array([np.isin(np.arange(len(trial.doses)), places) for places in self.usable])
+    def _room(self, trial: Trial) -> Ints:
+        """The most new patients at each point."""
+        room = np.zeros(trial.shape, dtype=np.int64)
+        for own, usable, passing in zip(room, self.usable, self.passing, strict=True):
+            own[list(usable)] = trial.size[1]
+            own[list(passing)] = self.cohort
+        return room
 
     def restrict(self, trial: Trial, builder: RestrictionBuilder) -> None:
-        builder.close(self._closed(trial))
+        builder.cap_points(trial.treated + self._room(trial))
         builder.in_multiples_of(self.cohort, None)
         doses, most = np.arange(len(trial.doses)), trial.size[1] // self.cohort
         for group, treated in enumerate(trial.treated):
@@ -50,7 +57,7 @@ class WithinGuard(Constraint):
 
     def holds(self, trial: Trial, counts: Ints) -> bool:
         new = counts - trial.treated
-        return not (new % self.cohort + new * self._closed(trial)).any() and all(
+        return not (new % self.cohort + (new > self._room(trial))).any() and all(
             all(own[list(required)]) and all(own[a] or not own[b] for a, b in pairwise(climb))
             for own, climb, required in zip(new, self.climb, self.required, strict=True)
         )

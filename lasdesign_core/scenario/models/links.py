@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -37,7 +37,7 @@ class Link:
 
     event: Tail
     mirrored: Tail
-    quantile: Callable[[float], float]
+    quantile: Callable[[Any], Any]
 
     def probability(self, u: Floats) -> Floats:
         return np.exp(self.event(u)[0])

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from lasdesign_core.basics.quantities import plain
-from lasdesign_core.conduct.characteristics import Figure
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.truths import TrueCurves
-from lasdesign_core.conduct.whole_trials import WholeTrials
 from lasdesign_core.scenario.simulation import Truth
+from lasdesign_core.simulation.figure import Figure
+from lasdesign_core.simulation.truths import TrueCurves
+from lasdesign_core.simulation.whole_trials import WholeTrials
+
+_NEVER = Figure(0, 0)
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Performance:
     successes: Figure | None
     overdosed: Figure
     size: Figure
+    too_toxic: Figure = _NEVER
 
     @property
     def has_right_dose(self) -> bool:
@@ -82,4 +85,5 @@ def performance_of(
         successes=Figure.mean(joined("successes")) if ladder.has_efficacy else None,
         overdosed=Figure.mean(patients[:, curves.is_overdose].sum(axis=1)),
         size=Figure.mean(patients.sum(axis=1)),
+        too_toxic=Figure.mean(np.append(curves.is_too_toxic, False)[chosen]),
     )

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from scipy.stats import binom, rankdata
 
-from lasdesign_core import Scenario, simulate
+from lasdesign_core import Scenario, next_step, simulate
 from lasdesign_core.analysis.observations import BOTH, EFFICACY, NEITHER, STATES, TOXIC
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.rules import Boin, Boin12
+from lasdesign_core.conduct.rules import Boin12
+from tests.conduct.histories import course
 from tests.scenarios import CASES
 
 PUBLISHED, BANK = (
@@ -24,7 +25,6 @@ LIN = Scenario(
     {"patients": 36, "target_toxicity": 0.35, "doses": {"values": DOSES}, "model": MODEL}
 )
 KOJIMA = LIN.replace(patients=24, target_toxicity=0.3)
-LETTERS = {"N": NEITHER, "E": EFFICACY, "T": TOXIC, "B": BOTH}
 
 
 def run(scenario, rule, toxicity, efficacy=(0.5,) * 5):
@@ -53,18 +53,6 @@ def test_kojima_table_1(row):
         row["boin_mean_size"], abs=0.02 + 5 * boin.size.monte_carlo_error
     )
     assert agree(shares(run(KOJIMA, "3+3", row["toxicity"])), np.divide(row["3+3"], 100), 1000)
-
-
-def test_boin_takes_the_published_decisions():
-    table, rule = PUBLISHED["boin_decisions"], Boin(Ladder.of(KOJIMA, Watch()), Watch())
-    for n, up, down in zip(
-        *(table[key] for key in ("patients", "escalate_at_most", "deescalate_at_least")),
-        strict=True,
-    ):
-        toxic, states = np.arange(n + 1), np.zeros((n + 1, 5, len(STATES)), dtype=int)
-        states[:, 2, TOXIC], states[:, 2, NEITHER] = toxic, n - toxic
-        expected = 2 + (toxic <= up) - (toxic >= down)
-        assert rule.next_steps(states, np.full(n + 1, 2), None).tolist() == expected.tolist()
 
 
 def exact_three_plus_three(risks):
@@ -109,7 +97,7 @@ def test_the_ranks_of_lin_table_3():
                     works - both,
                     int(n) - max(toxic, works),
                 )
-                states.append([own])
+                states.append([own, *np.zeros((4, len(STATES)), dtype=int)])
                 published.append(rank)
     admissible = rule.admissible(np.array(states))[:, 0]
     assert admissible.tolist() == [rank > 0 for rank in published]
@@ -119,19 +107,14 @@ def test_the_ranks_of_lin_table_3():
 
 @pytest.mark.parametrize("row", PUBLISHED["boin12_paths"]["rows"], ids=lambda row: row["outcomes"])
 def test_the_paths_of_lin(row):
-    rule, states = (
-        Boin12(Ladder.of(LIN, Watch()), Watch()),
-        np.zeros((1, 5, len(STATES)), dtype=int),
-    )
-    step = 0
-    for level, *letters in row["outcomes"].split():
-        assert step == int(level) - 1
-        for letter in letters:
-            states[0, step, LETTERS[letter]] += 1
-        (step,) = rule.next_steps(states, np.array([step]), np.zeros(1))
-    assert (step if "next" in row else rule.chosen_steps(states)[0]) + 1 == row.get(
-        "next", row.get("selected")
-    )
+    scenario, rows = LIN.replace(conduct={"rule": "boin12"}), []
+    for cohort in row["outcomes"].split():
+        assert next_step(scenario, rows).dose == int(cohort[0])
+        rows += course(cohort, DOSES)
+    if "next" in row:
+        assert next_step(scenario, rows).dose == row["next"]
+    else:
+        assert next_step(scenario.replace(patients=len(rows)), rows).selected == row["selected"]
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from scipy.stats import multivariate_normal, norm
 from lasdesign_core import InputError, load_scenario, next_step, simulate, solve
 from lasdesign_core.analysis.observations import BOTH, EFFICACY, SAFE, TOXIC
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.truths import TrueCurves, generated_truths
-from lasdesign_core.conduct.whole_trials import run_trials, simulated_ladder
 from lasdesign_core.output import comparison
+from lasdesign_core.simulation.truths import TrueCurves, generated_truths
+from lasdesign_core.simulation.whole_trials import run_trials, simulated_ladder
 from tests.conduct.histories import DOSES, SIX_DOSES, random_scenario
 from tests.scenarios import ROOT
 
@@ -35,6 +35,9 @@ def truth(toxicity, efficacy, **keys):
 def test_a_simulated_trial_is_replayed_by_next_step(seed):
     random = np.random.default_rng([4, seed])
     scenario = random_scenario(random)
+    conduct = scenario.to_dict()["conduct"] | [{}, {"run_in": 20}, {"stop_at": 6}][seed % 3]
+    conduct |= [{}, {}, {}, {"rule": "boin"}, {"rule": "3+3"}][seed % 5]
+    scenario = scenario.replace(conduct=conduct)
     ladder = simulated_ladder(scenario, Watch())
     truths = generated_truths(ladder)
     run = run_trials(
@@ -100,6 +103,20 @@ def test_a_certain_toxicity_stops_every_guarded_trial_after_one_cohort():
         assert [figure.value for figure in figures] == [1, 1, 3, 3]
 
 
+def test_too_toxic_is_the_share_of_choices_over_five_points_above_the_target():
+    (found,) = simulate(
+        SIX_DOSES, ["boin"], truth([0.1, 0.2, 0.3, 0.4, 0.41, 0.5], 0.5), trials=500
+    )
+    assert found.too_toxic.value == pytest.approx(sum(d.selected.value for d in found.doses[4:]))
+    assert found.too_toxic.value > 0.05
+
+
+def test_truths_without_a_right_dose_are_summed_up_apart():
+    truths = truth(0.02, 0.6) + truth(0.9, 0.6, name="toxic")
+    (row,) = comparison.summary_rows(simulate(SIX_DOSES, ["fixed"], truths, trials=50))
+    assert (row["Right, where a dose is"], row["Right, where none is"]) == ("100 %", "100 %")
+
+
 def test_which_doses_are_right():
     toxicity, efficacy = [0.05, 0.1, 0.2, 0.35, 0.36, 0.5], [0.2, 0.45, 0.55, 0.62, 0.9, 0.9]
     (found,) = simulate(SIX_DOSES, ["boin"], truth(toxicity, efficacy), trials=100)
@@ -125,12 +142,15 @@ def test_a_model_without_efficacy_gets_the_rules_that_apply():
         ("adaptive", None),
         ("3+3", None),
         ("boin", None),
+        ("crm", None),
     ]
 
 
 def test_the_comparison_says_where_a_comparator_is_better():
     results = simulate(SIX_DOSES, ["adaptive", "3+3"], truth([0.02] * 6, [0.6] * 6), trials=300)
-    assert "Adaptive makes the right choice in 100 %" in comparison.headline(LADDER, results)
+    assert "Where a dose is right (“it”), Adaptive finds it in 100 %" in comparison.headline(
+        LADDER, results
+    )
     results = simulate(SIX_DOSES, ["adaptive", "3+3"], truth([0.5] * 6, [0.6] * 6), trials=300)
     (sentence,) = comparison.where_others_win(LADDER, results)
     assert sentence.startswith("3+3 ")
@@ -144,11 +164,6 @@ def test_the_comparison_says_where_a_comparator_is_better():
             load_scenario(ROOT / "examples" / "sex-balanced.toml"),
             {},
             "cannot be simulated with patient groups",
-        ),
-        (
-            load_scenario(ROOT / "examples" / "cox-bivariate.toml"),
-            {"rules": ["adaptive"]},
-            "use guarded",
         ),
         (TOXICITY_ALONE, {"rules": ["boin12"]}, "needs a model with efficacy"),
         (SIX_DOSES, {"rules": ["bion"]}, "did you mean 'boin'"),

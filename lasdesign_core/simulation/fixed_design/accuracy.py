@@ -1,33 +1,19 @@
-"""Operating characteristics: simulated trials summed up, each figure with its Monte Carlo error."""
+"""The simulated runs of a fixed design summed up: its totals, estimates and selection."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Bools, Floats, plain, slack
-from lasdesign_core.conduct.fixed_trials import QUANTITIES, SimulatedTrials
+from lasdesign_core.basics.quantities import Floats, plain, slack
 from lasdesign_core.planning.precision import Estimate, standard_errors
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.constraints.expected import ExpectedTotal
 from lasdesign_core.scenario.criteria.target import target_criteria
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.scenario import Scenario
-
-
-@dataclass(frozen=True)
-class Figure:
-    value: float
-    monte_carlo_error: float
-
-    @classmethod
-    def mean(cls, values: Floats | Bools) -> "Figure":
-        return cls(float(values.mean()), float(values.std() / np.sqrt(max(1, len(values) - 1))))
-
-    @classmethod
-    def root_mean(cls, squares: Floats) -> "Figure":
-        mean = cls.mean(squares)
-        return cls(mean.value**0.5, mean.monte_carlo_error / 2 / (mean.value**0.5 or 1))
+from lasdesign_core.simulation.figure import Figure
+from lasdesign_core.simulation.fixed_design.trials import QUANTITIES, SimulatedTrials
 
 
 @dataclass(frozen=True)
@@ -39,7 +25,7 @@ class Total:
 
 
 @dataclass(frozen=True)
-class Accuracy:
+class EstimateAccuracy:
     """Over the trials that have the estimate; `missing` counts the others."""
 
     name: str
@@ -65,10 +51,10 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class Characteristics:
+class DesignAccuracy:
     trials: int
     totals: dict[str, Total]
-    estimates: list[Accuracy]
+    estimates: list[EstimateAccuracy]
     selection: list[Selection]
     firth_fits: int
     failed_fits: int
@@ -85,14 +71,14 @@ class Characteristics:
 
 def summarise(
     truth: Scenario, allocation: tuple[Arm, ...], runs: SimulatedTrials
-) -> Characteristics:
+) -> DesignAccuracy:
     trial = truth.trial
     names = [
         *(criterion.subject(trial) for criterion in target_criteria(trial)),
         *trial.nominal.names,
     ]
     simulated = dict(zip(names, [*runs.targets.T, *runs.theta.T], strict=True))
-    return Characteristics(
+    return DesignAccuracy(
         trials=len(runs.theta),
         totals={
             name: _total(truth, name, values)
@@ -141,7 +127,7 @@ def _total(scenario: Scenario, quantity: str, values: Floats) -> Total:
     )
 
 
-def _accuracy(estimate: Estimate, values: Floats) -> Accuracy:
+def _accuracy(estimate: Estimate, values: Floats) -> EstimateAccuracy:
     errors = values[np.abs(values) < 1e50] - estimate.value
     known = (
         estimate.name,
@@ -151,10 +137,10 @@ def _accuracy(estimate: Estimate, values: Floats) -> Accuracy:
         len(values) - len(errors),
     )
     if not len(errors):
-        return Accuracy(*known)
+        return EstimateAccuracy(*known)
     lower, median, upper = np.percentile(errors, (25, 50, 75)).tolist()
     spread = Figure.root_mean((errors - errors.mean()) ** 2)
-    return Accuracy(
+    return EstimateAccuracy(
         *known,
         Figure.mean(errors),
         spread,

@@ -1,4 +1,4 @@
-"""The scenario's aim for listed plans, under the assumed curves or under each trial's refit."""
+"""The scenario's aim for many plans at once, under the assumed curves or each trial's own."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from lasdesign_core.basics.quantities import Bools, Floats, Ints, distinct_rows
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.plan.lines import standardiser
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.many_trials import ManyTrials
 from lasdesign_core.planning.solve import scored_problem
@@ -64,10 +65,9 @@ class AssumedMerit(Merit):
 class RefittedMerit(Merit):
     """Each curve is a straight line, so a plan on two doses or more estimates everything."""
 
-    def __init__(self, ladder: Ladder, standardiser: Floats, thetas: Floats | None) -> None:
-        assert thetas is not None
-        trial = ladder.trial
-        regressors = trial.nominal.model.regressors(ladder.doses, thetas[:, None]) @ standardiser
+    def __init__(self, ladder: Ladder, thetas: Floats) -> None:
+        trial, scaling = ladder.trial, standardiser(ladder)
+        regressors = trial.nominal.model.regressors(ladder.doses, thetas[:, None]) @ scaling
         aims = ladder.scenario.document.criterion.aims_under(trial, thetas)
         self._lost = np.zeros(len(thetas), dtype=bool)
         for aim in aims:
@@ -76,7 +76,7 @@ class RefittedMerit(Merit):
         self._own, self._fallback = (
             ManyTrials(
                 regressors,
-                [replace(aim, targets=np.nan_to_num(aim.targets) @ standardiser) for aim in each],
+                [replace(aim, targets=np.nan_to_num(aim.targets) @ scaling) for aim in each],
             )
             for each in (aims, DOptimality().aims_under(trial, thetas))
         )

@@ -33,7 +33,7 @@ _STANDINGS = {
 _OF_TREATMENT = words.ONGOING | words.GONE
 
 
-def read_listing(table: Table, has_efficacy: bool, findings: Findings) -> list[Tally]:
+def read_patient_rows(table: Table, has_efficacy: bool, findings: Findings) -> list[Tally]:
     if holds_cohorts(table):
         return _cohorts(table, has_efficacy, findings)
     claims = _claims(table, has_efficacy, findings)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.conduct.truths import TrueCurves, assumed_truth, generated_truths
-from lasdesign_core.conduct.whole_trials import check_rule
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.simulation import Simulation, Truth
+from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.truths import TrueCurves, assumed_truth, generated_truths
+from lasdesign_core.simulation.whole_trials import check_rule
 
 GENERATED = "generated"
 USUAL_TRIALS = 1000
@@ -24,11 +24,6 @@ def settings_with(scenario: Scenario, **changes: object) -> Simulation:
 
 def applicable_rules(ladder: Ladder) -> list[str]:
     return [name for name, rule in RULES.items() if not rule.unsupported(ladder)]
-
-
-def own_rule(ladder: Ladder) -> str:
-    """The rule by which this trial is really advised."""
-    return ladder.conduct.rule if ladder.conduct.rule in applicable_rules(ladder) else "guarded"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +46,7 @@ class Study:
     def of(cls, ladder: Ladder, settings: Simulation, generates: bool) -> "Study":
         """Without truths in the settings, the generated set, or else the assumed curves alone."""
         usual = [
-            own_rule(ladder),
+            ladder.conduct.rule,
             *(name for name in applicable_rules(ladder) if RULES[name].is_comparator),
         ]
         rules = (

@@ -8,16 +8,14 @@ from scipy.special import ndtri
 
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.basics.quantities import Bools, Floats
+from lasdesign_core.conduct.belief import right_steps
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.outlook import chances_under
 from lasdesign_core.scenario.models.base import SUCCESS, TOXICITY
 from lasdesign_core.scenario.models.quadrant import log_quadrant
 from lasdesign_core.scenario.simulation import Truth
 
-# A dose is right if its success is this close to the best acceptable dose's.
-NEAR_BEST = 0.05
-# Without efficacy no dose is right if even the closest is this far above the target.
-FAR_ABOVE = 0.1
+# A dose this far above the target is too toxic to choose.
+TOO_TOXIC = 0.05
 _HAIR = 1e-9
 _MOST_BEST_STEPS = 8
 
@@ -60,26 +58,24 @@ class TrueCurves:
     def is_overdose(self) -> Bools:
         return self.toxicity > self.ladder.trial.target_toxicity + _HAIR
 
+    @property
+    def is_too_toxic(self) -> Bools:
+        return self.toxicity > self.ladder.target + TOO_TOXIC + _HAIR
+
     @cached_property
     def is_right(self) -> Bools:
         """Where no rung is, choosing none is right."""
-        ladder = self.ladder
-        if not ladder.has_efficacy:
-            excess = self.toxicity - ladder.trial.target_toxicity
-            distance = np.where(ladder.is_step, np.abs(excess), np.inf)
-            is_hopeless = excess[ladder.steps].min() > FAR_ABOVE + _HAIR
-            return (distance <= distance.min() + _HAIR) & ~is_hopeless
-        acceptable = ladder.is_step & ~self.is_overdose
-        acceptable &= self.efficacy >= ladder.conduct.min_efficacy - _HAIR
-        best = self.success[acceptable].max(initial=0)
-        return acceptable & (self.success >= best - NEAR_BEST - _HAIR)
+        is_right, steps = np.zeros(len(self.toxicity), dtype=bool), self.ladder.steps
+        curves = (curve[steps] for curve in (self.toxicity, self.efficacy, self.success))
+        is_right[steps] = right_steps(self.ladder, *curves)
+        return is_right
 
 
 def _assumed_curves(ladder: Ladder) -> Floats:
     """Toxicity, and the efficacy that, if independent of it, gives the model's chance
     of success.
     """
-    chances = {name: chance[0, 0] for name, chance in chances_under(ladder, None).items()}
+    chances = {name: chance[0] for name, chance in ladder.modelled(ladder.rungs).items()}
     efficacy = chances.get(SUCCESS, 0) / np.maximum(1 - chances[TOXICITY], 1e-12)
     return np.array([chances[TOXICITY], efficacy]).clip(0, 1)
 

@@ -1,6 +1,6 @@
 """Whole trials, cohort by cohort, under one rule and one truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
 from typing import NamedTuple
 
@@ -10,22 +10,23 @@ from scipy.special import ndtr, ndtri
 from lasdesign_core.analysis.observations import BOTH, EFFICACY, NEITHER, SAFE, STATES, TOXIC
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, unknown
-from lasdesign_core.basics.quantities import Bools, Floats, Ints
+from lasdesign_core.basics.quantities import Bools, Floats, Ints, distinct_rows
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.fixed_trials import BATCH
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.outlook import limits_of
-from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.conduct.rules.base import ENDS
+from lasdesign_core.conduct.plan.outlook import limits_of
+from lasdesign_core.conduct.record import Record
+from lasdesign_core.conduct.rules.base import FINISHED, STOP, TREAT, Rule
 from lasdesign_core.conduct.rules.ours import Guarded
-from lasdesign_core.conduct.truths import TrueCurves
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.simulation import Truth
 from lasdesign_core.scenario.trial import Trial
+from lasdesign_core.simulation.fixed_design.trials import BATCH
+from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.truths import TrueCurves
 
 EXAMPLES = 4
-_MANY_PLANS, _SLOW_PART = 1_000_000, 10
+_MANY_PLANS, _SLOW_PART = 1_000_000, 100
 
 
 class Cohort(NamedTuple):
@@ -117,34 +118,42 @@ def run_trials(
     uniform = _patients(ladder, curves.association, seed, part)
     # By 2 × toxicity + efficacy.
     state_of = np.array([NEITHER if ladder.has_efficacy else SAFE, EFFICACY, TOXIC, BOTH])
-    states = np.zeros((trials, len(ladder.rungs), len(STATES)), dtype=np.int64)
-    treated, last, going = np.zeros(trials, dtype=np.int64), np.full(trials, -1), np.arange(trials)
+    record, going = Record.empty(ladder, trials), np.arange(trials)
+    states, chosen, stopped = record.states[:, 0].copy(), np.full(trials, -1), going < 0
     paths: list[list[Cohort]] = [[] for _ in range(min(examples - part.start, trials))]
     while len(going):
         watch.check()
-        rungs, sizes = rule.next_cohorts(
-            states[going], last[going], uniform[2, going, treated[going]]
-        )
-        last[going] = rungs
-        going, rungs, sizes = going[rungs >= 0], rungs[rungs >= 0], sizes[rungs >= 0]
+        treated = record.treated.sum(axis=(1, 2))
+        record = replace(record, luck=uniform[2, going, treated])
+        decision, rungs, sizes = _advised(rule, record)
+        states[going], stopped[going] = record.states[:, 0], decision == STOP
+        if (ends := decision == FINISHED).any():
+            chosen[going[ends]] = rule.choose(record.of_trials(ends))[:, 0]
+        rows = np.flatnonzero(decision == TREAT)
+        going, rungs, sizes = going[rows], rungs[rows], sizes[rows]
         seats = np.arange(sizes.max(initial=0))
-        drawn = uniform[:2, going[:, None], treated[going, None] + seats]
+        drawn = uniform[:2, going[:, None], treated[rows, None] + seats]
         seen = state_of[
             2 * (drawn[0] < curves.toxicity[rungs, None])
             + (drawn[1] < curves.efficacy[rungs, None])
         ]
-        for seat in seats.tolist():
-            states[going, rungs, seen[:, seat]] += seat < sizes
-        treated[going] += sizes
+        new = (seen[..., None] == np.array(STATES)) & (seats < sizes[:, None])[..., None]
+        record = record.of_trials(rows).with_cohort(rule.ladder, 0, rungs, new.sum(axis=1))
         for row in np.flatnonzero(going < len(paths)).tolist():
             paths[going[row]].append(
                 Cohort(int(rungs[row]), tuple(seen[row, : sizes[row]].tolist()))
             )
-    chosen, ended = np.full(trials, -1), last == ENDS
-    if ended.any():
-        chosen[ended] = rule.choose(states[ended])
-    stopped = ~ended & ((treated < ladder.trial.size[1]) | rule.ignores_size)
     totals = states.sum(axis=1)
     toxic = totals[:, TOXIC] + totals[:, BOTH]
-    patients = states.sum(axis=2)
-    return WholeTrials(patients, toxic, totals[:, EFFICACY], chosen, stopped, paths)
+    return WholeTrials(states.sum(axis=2), toxic, totals[:, EFFICACY], chosen, stopped, paths)
+
+
+def _advised(rule: Rule, record: Record) -> tuple[Ints, Ints, Ints]:
+    """The decision, rung and patients. Our rules plan once for trials that are alike."""
+    same = np.arange(len(record))
+    if isinstance(rule, Guarded):
+        parts = record.states, record.current, record.last, record.cleared
+        first, same = distinct_rows(np.hstack([each.reshape(len(record), -1) for each in parts]))
+        record = record.of_trials(first)
+    advice = rule.advise(record)
+    return advice.decision[same], advice.rung[same], advice.patients[same]

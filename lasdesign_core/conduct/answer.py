@@ -1,0 +1,69 @@
+"""The public answer on a trial under way."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any, Literal
+
+from lasdesign_core.planning.result import Result
+
+Decision = Literal["treat", "wait", "stop", "finished"]
+
+
+@dataclass(frozen=True)
+class GroupStanding:
+    group: str
+    highest_allowed: float | None
+    closed: tuple[float, ...]
+    selected: float | None
+    current: float | None = None
+
+
+@dataclass(frozen=True)
+class StepSummary:
+    """One step of the ladder, in one group where there are groups."""
+
+    dose: float
+    group: str | None
+    # All who were dosed, and those of them whose toxicity is known.
+    patients: int
+    evaluated: int
+    toxicities: int
+    responses: int | None
+    pending: int
+    toxicity: float
+    interval: tuple[float, float]
+    above_target: float
+    right: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class NextStep:
+    """docs/conduct.md describes each field; one that does not apply is None."""
+
+    decision: Decision
+    dose: float | None = None
+    patients: int | None = None
+    group: str | None = None
+    current: float | None = None
+    highest_allowed: float | None = None
+    closed: tuple[float, ...] = ()
+    selected: float | None = None
+    reason: str
+    rule: str
+    gives_way: tuple[int, ...] = ()
+    notes: tuple[str, ...] = ()
+    needs_care: bool = False
+    steps: tuple[StepSummary, ...] = ()
+    groups: tuple[GroupStanding, ...] | None = None
+    remaining: Result | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The answer as strict JSON data."""
+
+        def plain(value: object) -> object:
+            if isinstance(value, GroupStanding | StepSummary):
+                return {key: plain(each) for key, each in asdict(value).items()}
+            if isinstance(value, tuple):
+                return list(map(plain, value))
+            return value.to_dict() if isinstance(value, Result) else value
+
+        return {each.name: plain(getattr(self, each.name)) for each in fields(self)}

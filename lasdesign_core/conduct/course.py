@@ -1,0 +1,211 @@
+"""A real trial's patients put in the order of treatment, and cut into cohorts."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lasdesign_core.analysis.observations import (
+    BOTH,
+    PENDING,
+    SAFE,
+    STATES,
+    TOXIC,
+    UNEVALUABLE,
+    categorical_model,
+    state_of,
+)
+from lasdesign_core.basics.errors import InputError, inside, quoted
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.conduct.ladder import Ladder
+from lasdesign_core.conduct.record import Record
+from lasdesign_core.scenario.records import Outcome
+from lasdesign_core.scenario.schema import as_number
+
+Order = Literal["dates", "cohorts", "rows", "counts"]
+
+
+class Patient(NamedTuple):
+    outcome: Outcome
+    group: int
+    rung: int
+    state: int
+
+
+@dataclass(eq=False)
+class Cohort:
+    """Its evaluable and pending patients."""
+
+    rung: int
+    label: str | None
+    patients: list[Patient] = field(default_factory=list)
+    # Above the steps that had been cleared when it was treated.
+    is_beyond: bool = False
+    clears: bool = False
+
+    @property
+    def is_deviation(self) -> bool:
+        return self.is_beyond and not self.clears
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """`cohorts` are by group, without placebo and backfill."""
+
+    order: Order
+    patients: list[Patient]
+    cohorts: list[list[Cohort]]
+    record: Record
+
+    @classmethod
+    def of(cls, ladder: Ladder, outcomes: Iterable[Outcome], current: float | None) -> "Course":
+        """The outcomes must have passed `Observations.of`."""
+        rows = [outcome for outcome in outcomes if outcome.patients]
+        _check_each_once(rows)
+        order, rows = in_order(rows)
+        model, patients = categorical_model(ladder.trial), []
+        for row in rows:
+            group = ladder.trial.group_index(row.group) or 0
+            patient = Patient(row, group, ladder.rung_of(row.dose), state_of(model, row))
+            patients += [patient] * row.patients
+        cohorts = _cut(ladder, patients, order != "counts")
+        record = _record(ladder, patients, cohorts, current)
+        return cls(order, patients, cohorts, replace(record, has_order=order != "counts"))
+
+    def with_cohort(self, ladder: Ladder, group: int, rung: int, toxic: int, safe: int) -> "Course":
+        """After so many more patients with a toxicity, and so many without."""
+        place = {"dose": ladder.doses[rung], "group": ladder.trial.group_keys[group]}
+        outcome, states = Outcome.parse(place), [TOXIC] * toxic + [SAFE] * safe
+        new = np.bincount(states, minlength=len(STATES))[None]
+        return replace(
+            self,
+            patients=[*self.patients, *(Patient(outcome, group, rung, state) for state in states)],
+            record=self.record.with_cohort(ladder, group, np.array([rung]), new),
+        )
+
+    @property
+    def deviations(self) -> list[Patient]:
+        cohorts = (cohort for own in self.cohorts for cohort in own if cohort.is_deviation)
+        return [patient for cohort in cohorts for patient in cohort.patients]
+
+
+def _check_each_once(rows: Sequence[Outcome]) -> None:
+    seen = set()
+    for name in (row.id for row in rows if row.id is not None):
+        if name.casefold() in seen:
+            raise InputError(f"the id {quoted(name)} is repeated; keep one entry", "outcomes")
+        seen.add(name.casefold())
+
+
+def _number(label: str | None) -> float | None:
+    with suppress(ValueError):
+        return number if np.isfinite(number := float(label or "")) else None
+    return None
+
+
+def in_order(rows: Sequence[Outcome]) -> tuple[Order, list[Outcome]]:
+    """By dates, else by cohort labels that are numbers, else as they are."""
+    if _are_counts(rows):
+        return "counts", sorted(rows, key=lambda row: row.dose)
+    # A patient without a date was treated with the rest of their cohort.
+    began: dict[str | None, date] = {}
+    for row in rows:
+        if row.dosed and row.cohort:
+            began[row.cohort] = min(row.dosed, began.get(row.cohort, date.max))
+    # These are never the last cohort, so their place does not matter.
+    leading = [row for row in rows if row.dose and not row.backfill]
+
+    def day(row: Outcome) -> date:
+        return row.dosed or began.get(row.cohort, date.max)
+
+    def label(row: Outcome) -> float:
+        return np.inf if (number := _number(row.cohort)) is None else number
+
+    if leading and all(day(row) < date.max for row in leading):
+        return "dates", sorted(rows, key=lambda row: (day(row), label(row)))
+    if leading and all(label(row) < np.inf for row in leading):
+        return "cohorts", sorted(rows, key=label)
+    return "rows", list(rows)
+
+
+def _are_counts(rows: Sequence[Outcome]) -> bool:
+    """Counts by dose have no labels, and have each outcome at each dose once."""
+    is_labelled = any(row.id or row.cohort or row.dosed for row in rows)
+    kinds = {row.model_copy(update={"patients": 1}) for row in rows}
+    return not is_labelled and len(kinds) == len(rows) and any(row.patients > 1 for row in rows)
+
+
+def _cut(ladder: Ladder, patients: Sequence[Patient], has_order: bool) -> list[list[Cohort]]:
+    cohorts: list[list[Cohort]] = [[] for _ in ladder.trial.group_keys]
+    cleared, in_run_in = np.full(len(cohorts), -1), True
+    for patient in patients:
+        if ladder.is_placebo[patient.rung] or patient.state == UNEVALUABLE:
+            continue
+        in_run_in &= patient.state not in (TOXIC, BOTH)
+        if patient.outcome.backfill:
+            continue
+        own = cohorts[patient.group]
+        if cohort := _joined(ladder, own, patient, has_order):
+            own.remove(cohort)
+        else:
+            cohort = Cohort(patient.rung, patient.outcome.cohort)
+        own.append(cohort)
+        cohort.patients.append(patient)
+        if cohort.clears:
+            continue
+        top = cleared[patient.group]
+        cohort.is_beyond = bool(patient.rung > max(top, int(ladder.reach(top))))
+        is_single = in_run_in and patient.rung <= ladder.run_in and not cohort.is_beyond
+        needed = 1 if is_single and ladder.is_step[patient.rung] else ladder.cohort
+        if sum(each.state != PENDING for each in cohort.patients) >= needed:
+            cohort.clears = True
+            cleared[patient.group] = max(cleared[patient.group], patient.rung)
+    return cohorts
+
+
+def _joined(
+    ladder: Ladder, earlier: list[Cohort], patient: Patient, has_order: bool
+) -> Cohort | None:
+    """The cohort that this patient belongs to, unless they begin one."""
+    label = patient.outcome.cohort
+    # A deviation does not part those before it from those after it.
+    regular = next((cohort for cohort in reversed(earlier) if not cohort.is_deviation), None)
+    for cohort in reversed(earlier):
+        is_latest = cohort is earlier[-1] or cohort is regular
+        is_short = len(cohort.patients) < ladder.cohort
+        is_named = not has_order or (label is not None and label == cohort.label)
+        if cohort.rung == patient.rung and is_latest + is_short + is_named >= 2:
+            return cohort
+        if label is None and cohort is regular:
+            break
+    return None
+
+
+def _record(
+    ladder: Ladder, patients: Sequence[Patient], cohorts: list[list[Cohort]], current: float | None
+) -> Record:
+    record = Record.empty(ladder)
+    for outcome, group, rung, state in patients:
+        record.states[0, group, rung, state] += 1
+        record.backfill[0, group, rung, state] += outcome.backfill
+    stated = None if current is None else _stated_rung(ladder, cohorts, current)
+    for group, own in enumerate(cohorts):
+        record.cleared[0, group] = max((each.rung for each in own if each.clears), default=-1)
+        regular = [each for each in own if not each.is_deviation]
+        if last := [each for each in own if each.rung == stated] or regular:
+            record.current[0, group] = last[-1].rung
+            states = [patient.state for patient in last[-1].patients]
+            record.last[0, group] = np.bincount(states, minlength=len(STATES))
+    return record
+
+
+def _stated_rung(ladder: Ladder, cohorts: list[list[Cohort]], dose: float) -> int:
+    with inside("current"):
+        place = ladder.trial.index_of(as_number(dose))
+    for cohort in (cohort for own in cohorts for cohort in own):
+        if ladder.places[cohort.rung] == place:
+            return cohort.rung
+    raise InputError(f"no cohort was treated at {exact(dose)}", "current")

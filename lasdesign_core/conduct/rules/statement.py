@@ -1,0 +1,119 @@
+"""A rule in words, for a protocol. This file has what all rules share."""
+
+from dataclasses import dataclass, field
+
+from lasdesign_core.basics.quantities import counted, percentage
+from lasdesign_core.conduct.guard import (
+    CLOSING_BELIEF,
+    CLOSING_PATIENTS,
+    FUTILITY_BELIEF,
+    Boundaries,
+)
+from lasdesign_core.conduct.ladder import Ladder
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Plain steps for the body of a protocol, and by title all that it takes to rebuild them."""
+
+    next_dose: list[str]
+    stopping: list[str]
+    choice: list[str]
+    details: dict[str, list[str]] = field(default_factory=dict)
+    # Its sources, by their keys in output/references.
+    sources: tuple[str, ...] = ()
+
+
+def boundaries(ladder: Ladder, digits: int = 3) -> tuple[str, str]:
+    bounds = Boundaries.around(ladder.target)
+    return percentage(bounds.escalate, digits), percentage(bounds.retreat, digits)
+
+
+def closing_step(ladder: Ladder) -> str:
+    return (
+        f"A dose is closed, with all higher doses, when at least {CLOSING_PATIENTS} patients are "
+        f"evaluated there and its toxicity is above {percentage(ladder.target)} with a "
+        f"probability over {percentage(CLOSING_BELIEF)}."
+    )
+
+
+def closing_detail(ladder: Ladder) -> str:
+    return (
+        f"A dose is closed if it or any lower dose has n ≥ {CLOSING_PATIENTS} and "
+        f"P(p > {ladder.target:g}) > {CLOSING_BELIEF} under Beta(1 + y, 1 + n − y). This is worked "
+        "out afresh at each decision."
+    )
+
+
+def futility_detail(ladder: Ladder) -> str:
+    return (
+        f"A dose is futile if m > 0 and P(q < {ladder.conduct.min_efficacy:g}) ≥ {FUTILITY_BELIEF} "
+        "under Beta(1 + r, 1 + m − r). Here m counts its evaluated and pending patients, and r "
+        "those with a response, with or without toxicity. A pending patient counts as a "
+        "response, and so does one free of toxicity whose response is not known. A patient with "
+        "a toxicity and no recorded response counts as none."
+    )
+
+
+def first_steps(ladder: Ladder) -> list[str]:
+    """What comes before a rule's own move."""
+    cohort = counted(ladder.cohort, "patient")
+    return [
+        f"A cohort has {cohort}. One that is short is filled at its dose, and a patient who is not "
+        "evaluable is replaced.",
+        "The next decision waits until the toxicity of every patient at the current dose is known. "
+        "A climb also waits for those at or below the dose that it would reach.",
+        "A stop or a step down does not wait if it is certain, that is, if it would follow even "
+        "were all missing and pending patients free of toxicity.",
+    ]
+
+
+def run_in_steps(ladder: Ladder) -> list[str]:
+    if ladder.run_in < 0:
+        return []
+    return [
+        f"Up to and including {ladder.name(ladder.run_in)}, each step gets one patient, and the "
+        "trial climbs once that patient is free of toxicity.",
+        f"The first toxicity ends the run-in, and its cohort is filled to {ladder.cohort}. All "
+        "later cohorts are whole, and so are those at higher doses.",
+    ]
+
+
+def ending_steps(ladder: Ladder, ignores_size: bool) -> list[str]:
+    steps = []
+    if not ignores_size:
+        steps.append(
+            f"The trial ends when {counted(ladder.trial.size[1], 'patient')} have been dosed, "
+            "evaluable or not, and every toxicity outcome is known."
+        )
+    if most := ladder.conduct.stop_at:
+        steps.append(
+            "It also ends, with a choice, when the next cohort would repeat the current dose and "
+            f"that dose has at least {counted(most, 'patient')}."
+        )
+    return steps
+
+
+def record_details(ladder: Ladder) -> list[str]:
+    up, down = Boundaries.around(ladder.target)
+    run_in = (
+        " Before the trial's first toxicity, one evaluated patient is a whole cohort at a step up "
+        f"to {ladder.name(ladder.run_in)} that is within reach, except at the highest step."
+        if ladder.run_in >= 0
+        else ""
+    )
+    return [
+        f"The target is φ = {ladder.target:g}, and the boundaries are λe = {up:.6f} and λd = "
+        f"{down:.6f}. At a dose, n patients are evaluated for toxicity and y of them had one; its "
+        "rate is y / n. Patients on placebo count in no rate.",
+        "Patients are taken in the order of treatment. Successive evaluable or pending patients at "
+        f"one dose are cut into cohorts of {ladder.cohort} from the first; a cohort that the log "
+        "labels is kept whole if it is larger. Placebo and backfill patients are in no cohort.",
+        f"A cohort with {ladder.cohort} evaluated patients clears its step, whatever their "
+        f"outcomes and even if it skipped steps.{run_in}",
+        f"The reach is the higher of the starting dose, {ladder.name(ladder.start)}, and the step "
+        "above the highest cleared one. Patients dosed above the reach are a deviation unless "
+        "their cohort clears its step. They count in n and y, but are never the last cohort.",
+        "The current dose is that of the last cohort. From a dose that is no step, up means the "
+        "step above it, and stay or down the step below it. Such a cohort is never filled.",
+    ]

@@ -1,0 +1,1 @@
+"""Many trials: truths, simulated patients, and the figures of each rule."""

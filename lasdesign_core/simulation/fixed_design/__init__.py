@@ -1,0 +1,1 @@
+"""How accurate the estimates of a fixed design are."""
