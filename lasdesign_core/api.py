@@ -7,6 +7,7 @@ from typing import Any, Literal
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.conduct.answer import NextStep
+from lasdesign_core.conduct.logbook import question_of
 from lasdesign_core.conduct.next_step import Question, review
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.planning.frontier import Sweep
@@ -87,9 +88,13 @@ def next_step(
     They are in the order of treatment. For counts by dose, `current` is the last cohort's dose.
     """
     with _public_errors(scenario):
-        rows = scenario.document.outcomes if outcomes is None else parse_outcomes(outcomes)
+        question = (
+            question_of(scenario, current)
+            if outcomes is None
+            else Question(parse_outcomes(outcomes), current)
+        )
         watch = Watch().limited(Options(time_limit=time_limit).time_limit)
-        return review(scenario, Question(rows, current), watch).step
+        return review(scenario, question, watch).step
 
 
 def simulate(

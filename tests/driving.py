@@ -197,6 +197,21 @@ class Visitor:
         )
         return [dict(zip(head, row, strict=True)) for row in body]
 
+    def edit_cell(self, row, column, text):
+        """In the page's first editable table, which is a canvas and is worked by keys."""
+        self.wait_until_idle()
+        grid, keys = self.page.get_by_test_id("stDataFrame").first, self.page.keyboard
+        grid.scroll_into_view_if_needed()
+        grid.click(position={"x": 70, "y": 50})
+        for key in ["Control+Home"] + ["ArrowDown"] * row + ["ArrowRight"] * column:
+            keys.press(key, delay=25)
+        keys.press("Enter")
+        box = self.page.locator(".gdg-clip-region :is(input, textarea)").first
+        box.fill(text)
+        self.page.wait_for_timeout(150)
+        keys.press("Enter")
+        self.wait_until_idle()
+
     def metric(self, label):
         return self.page.get_by_test_id("stMetric").filter(has_text=label).first
 

@@ -19,6 +19,7 @@ FILE_BYTES = 10_000_000
 TABLE_ROWS = 200_000
 TABLE_COLUMNS = 200
 LINK_CHARACTERS = 6_000
+NOTE_CHARACTERS = 4_000
 MAGNITUDE = 1e15
 # points × sets × (parameters² + constraints): about the numbers held for one problem.
 PROBLEM_SIZE = 10_000_000

@@ -193,13 +193,17 @@ def next_step(
         typer.Argument(help="The outcomes so far; by default those in FILE.", metavar="[TABLE]"),
     ] = None,
     current: Current = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(help="Also write the meeting's printout: .docx or .html.", metavar="PATH"),
+    ] = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
     """What a trial under way does next: treat, wait, stop or finish."""
     from lasdesign_core.cli import designs, interim
 
-    interim.next_step(file, table, current, designs.planner(time_limit).options, as_json)
+    interim.next_step(file, table, current, output, designs.planner(time_limit).options, as_json)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """`lasdesign next` and `fit`: the decision on a trial under way, and the fit to its outcomes."""
 
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 from lasdesign_core.analysis.fit import Fit, fit_outcomes, refitted
@@ -10,14 +11,17 @@ from lasdesign_core.basics.quantities import counted
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.cli.designs import open_scenario
 from lasdesign_core.cli.printing import print_reading, print_table, print_way_out
+from lasdesign_core.cli.saving import check_output, save
 from lasdesign_core.cli.terminal import print_json, reading, say, warn
 from lasdesign_core.conduct import unguarded
 from lasdesign_core.conduct.ladder import check_can_be_run
+from lasdesign_core.conduct.logbook import Logbook, question_of
 from lasdesign_core.conduct.next_step import Question, Review, review
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.text import read_bytes
 from lasdesign_core.output import conduct_tables, result_tables, words
+from lasdesign_core.output.documents.printout import printout
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.scenario.models.base import TOXICITY
@@ -68,14 +72,28 @@ def _print_remaining(found: Review) -> None:
 
 
 def next_step(
-    file: Path, table: Path | None, current: float | None, options: Options, as_json: bool
+    file: Path,
+    table: Path | None,
+    current: float | None,
+    output: Path | None,
+    options: Options,
+    as_json: bool,
 ) -> None:
+    if output:
+        check_output(output, (".docx", ".html"), ".docx or .html")
     scenario = open_scenario(file)
     with reading(file):
         check_can_be_run(scenario.trial)
     outcomes, _ = _read(scenario, file, table)
-    question = Question(outcomes.rows, current, with_paths=not as_json)
+    with_paths = bool(output) or not as_json
+    question = (
+        Question(outcomes.rows, current, with_paths=with_paths, doubts=outcomes.warnings)
+        if table
+        else question_of(scenario, current, with_paths=with_paths)
+    )
     found = review(scenario, question, Watch().limited(options.time_limit))
+    if output:
+        save(output, printout(scenario.name, found, Logbook.of(scenario), date.today()))
     if as_json:
         print_json(found.step.to_dict() | {"table": conduct_tables.outcome_data(outcomes)})
         return
@@ -83,8 +101,11 @@ def next_step(
     print_table(conduct_tables.step_rows(found))
     say(conduct_tables.step_note(found))
     _print_outcomes(scenario, outcomes)
-    print_table(conduct_tables.path_rows(found), "What if, in the next cohort")
+    print_table(conduct_tables.path_rows(found), conduct_tables.path_title(found))
     _print_remaining(found)
+    if output:
+        print()
+        say(f"Wrote {output}")
 
 
 def fit(

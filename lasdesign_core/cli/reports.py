@@ -3,19 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
-from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.cli.designs import exit_as, open_scenario, warn_if_unwise
 from lasdesign_core.cli.printing import print_way_out
+from lasdesign_core.cli.saving import check_output, save
 from lasdesign_core.cli.terminal import print_json, say, warn
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.next_step import Question, review
+from lasdesign_core.conduct.logbook import question_of
+from lasdesign_core.conduct.next_step import review
 from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.protocol import Evidence
-from lasdesign_core.output.report import report_html
-from lasdesign_core.output.spreadsheets import allocation_csv, workbook
+from lasdesign_core.output.documents.blocks import Paper
+from lasdesign_core.output.documents.protocol import Evidence, protocol
+from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.verdict import is_disputed, listing_note
-from lasdesign_core.output.word_file import report_docx
 from lasdesign_core.output.words import proof
 from lasdesign_core.running.planner import Planner
 from lasdesign_core.simulation.study import Study, settings_with
@@ -24,10 +24,9 @@ from lasdesign_core.simulation.whole_trials import is_slow, why_not_simulated
 
 def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
     scenario, kind = open_scenario(file), output.suffix.lower()
-    if kind not in (".docx", ".html", ".xlsx", ".csv"):
-        raise InputError("must end in .html, .xlsx or .csv, or .docx for Word", "--output")
-    if not output.parent.is_dir():
-        raise InputError(f"there is no folder {output.parent}", "--output")
+    endings = ".docx", ".html", ".xlsx", ".csv"
+    check_output(output, endings, ".html, .xlsx or .csv, or .docx for Word")
+    content: bytes | Paper | None
     listed = planner.listed(scenario)
     if kind == ".csv":
         (final,) = planner.designs([scenario])
@@ -38,13 +37,9 @@ def report(file: Path, output: Path, planner: Planner, as_json: bool) -> None:
         if kind == ".xlsx":
             content = workbook(scenario, results)
         else:
-            evidence = _with_conduct(Evidence(scenario, results, listed), planner)
-            content = report_docx(evidence) if kind == ".docx" else report_html(evidence).encode()
-    try:
-        if content:
-            output.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"cannot write {output}: {error.strerror}", "--output") from None
+            content = protocol(_with_conduct(Evidence(scenario, results, listed), planner))
+    if content:
+        save(output, content)
     warn_if_unwise(scenario, final)
     if is_disputed(final, listed):
         warn(listing_note(final, listed))
@@ -62,8 +57,8 @@ def _with_conduct(evidence: Evidence, planner: Planner) -> Evidence:
     if scenario.document.conduct is None:
         return evidence
     evidence = replace(evidence, ladder=(ladder := Ladder.of(scenario, watch)))
-    if outcomes := scenario.document.outcomes:
-        evidence = replace(evidence, review=review(scenario, Question(outcomes), watch))
+    if scenario.document.outcomes:
+        evidence = replace(evidence, review=review(scenario, question_of(scenario), watch))
     if reason := why_not_simulated(scenario.trial):
         return replace(evidence, unsimulated=reason)
     study = Study.of(ladder, settings := settings_with(scenario), generates=True)

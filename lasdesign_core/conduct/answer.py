@@ -47,6 +47,7 @@ class NextStep:
     highest_allowed: float | None = None
     closed: tuple[float, ...] = ()
     selected: float | None = None
+    backfill: float | None = None
     reason: str
     rule: str
     gives_way: tuple[int, ...] = ()

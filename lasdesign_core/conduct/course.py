@@ -26,6 +26,8 @@ from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.schema import as_number
 
 Order = Literal["dates", "cohorts", "rows", "counts"]
+# The cohort label of patients who came from counts by dose, and so have no order.
+COUNTS = "counts"
 
 
 class Patient(NamedTuple):
@@ -59,26 +61,41 @@ class Course:
     patients: list[Patient]
     cohorts: list[list[Cohort]]
     record: Record
+    stated_current: float | None
 
     @classmethod
     def of(cls, ladder: Ladder, outcomes: Iterable[Outcome], current: float | None) -> "Course":
         """The outcomes must have passed `Observations.of`."""
         rows = [outcome for outcome in outcomes if outcome.patients]
-        _check_each_once(rows)
+        check_each_once(rows)
         order, rows = in_order(rows)
         model, patients = categorical_model(ladder.trial), []
         for row in rows:
             group = ladder.trial.group_index(row.group) or 0
             patient = Patient(row, group, ladder.rung_of(row.dose), state_of(model, row))
             patients += [patient] * row.patients
-        cohorts = _cut(ladder, patients, order != "counts")
-        record = _record(ladder, patients, cohorts, current)
-        return cls(order, patients, cohorts, replace(record, has_order=order != "counts"))
+        return cls._of_patients(ladder, order, patients, current)
 
-    def with_cohort(self, ladder: Ladder, group: int, rung: int, toxic: int, safe: int) -> "Course":
-        """After so many more patients with a toxicity, and so many without."""
+    @classmethod
+    def _of_patients(
+        cls, ladder: Ladder, order: Order, patients: list[Patient], current: float | None
+    ) -> "Course":
+        cohorts = _cut(ladder, patients, order != "counts")
+        record = replace(_record(ladder, patients, cohorts, current), has_order=order != "counts")
+        return cls(order, patients, cohorts, record, current)
+
+    def settled(self, ladder: Ladder, awaited: list[Patient], toxic: int) -> "Course":
+        """Once so many of these pending patients have had a toxicity, and the others none."""
+        states = iter([TOXIC] * toxic + [SAFE] * len(awaited))
+        patients = [
+            each._replace(state=next(states)) if each in awaited else each for each in self.patients
+        ]
+        return self._of_patients(ladder, self.order, patients, self.stated_current)
+
+    def with_cohort(self, ladder: Ladder, group: int, rung: int, size: int, toxic: int) -> "Course":
+        """After so many more patients, of whom so many have a toxicity."""
         place = {"dose": ladder.doses[rung], "group": ladder.trial.group_keys[group]}
-        outcome, states = Outcome.parse(place), [TOXIC] * toxic + [SAFE] * safe
+        outcome, states = Outcome.parse(place), [TOXIC] * toxic + [SAFE] * (size - toxic)
         new = np.bincount(states, minlength=len(STATES))[None]
         return replace(
             self,
@@ -92,7 +109,7 @@ class Course:
         return [patient for cohort in cohorts for patient in cohort.patients]
 
 
-def _check_each_once(rows: Sequence[Outcome]) -> None:
+def check_each_once(rows: Sequence[Outcome]) -> None:
     seen = set()
     for name in (row.id for row in rows if row.id is not None):
         if name.casefold() in seen:
@@ -108,12 +125,12 @@ def _number(label: str | None) -> float | None:
 
 def in_order(rows: Sequence[Outcome]) -> tuple[Order, list[Outcome]]:
     """By dates, else by cohort labels that are numbers, else as they are."""
-    if _are_counts(rows):
+    if are_counts(rows):
         return "counts", sorted(rows, key=lambda row: row.dose)
     # A patient without a date was treated with the rest of their cohort.
     began: dict[str | None, date] = {}
     for row in rows:
-        if row.dosed and row.cohort:
+        if row.dosed and row.cohort not in (None, COUNTS):
             began[row.cohort] = min(row.dosed, began.get(row.cohort, date.max))
     # These are never the last cohort, so their place does not matter.
     leading = [row for row in rows if row.dose and not row.backfill]
@@ -131,8 +148,10 @@ def in_order(rows: Sequence[Outcome]) -> tuple[Order, list[Outcome]]:
     return "rows", list(rows)
 
 
-def _are_counts(rows: Sequence[Outcome]) -> bool:
+def are_counts(rows: Sequence[Outcome]) -> bool:
     """Counts by dose have no labels, and have each outcome at each dose once."""
+    if rows and all(row.cohort == COUNTS for row in rows):
+        return not all(row.dosed for row in rows)
     is_labelled = any(row.id or row.cohort or row.dosed for row in rows)
     kinds = {row.model_copy(update={"patients": 1}) for row in rows}
     return not is_labelled and len(kinds) == len(rows) and any(row.patients > 1 for row in rows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from lasdesign_core.conduct.course import Course
 from lasdesign_core.conduct.guard import Boundaries
 from lasdesign_core.conduct.ladder import Ladder, check_can_be_run
 from lasdesign_core.conduct.notes import notes_for
+from lasdesign_core.conduct.plan.lines import lines_through
 from lasdesign_core.conduct.plan.outlook import under_way
-from lasdesign_core.conduct.reasons import reason_for
+from lasdesign_core.conduct.reasons import awaited_patients, reason_for
 from lasdesign_core.conduct.rules import rule_for
 from lasdesign_core.conduct.rules.base import FINISHED, STOP, TREAT, WAIT, WAITS, Rule
 from lasdesign_core.conduct.situation import Situation
@@ -37,6 +39,8 @@ class Question:
     # The size of the cohorts to come, if not the trial's own.
     cohort: int | None = None
     with_paths: bool = False
+    # Doubts about the outcomes, which make any decision one to take with care.
+    doubts: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,7 @@ class Review:
     # The scenario that the remaining plan answers, and that plan with the treated patients.
     ongoing: Scenario | None = None
     whole_plan: Result | None = None
-    # The decision after each number of toxicities in the next cohort.
+    # The decision after each number of toxicities in the next cohort, or in those awaited.
     paths: dict[int, NextStep] = field(default_factory=dict)
 
     @property
@@ -57,9 +61,11 @@ class Review:
 
     @property
     def theta(self) -> Floats | None:
-        """The parameters that the plan was made under, if they follow the outcomes."""
-        outlook = self.now.outlook
-        return None if outlook is None or outlook.thetas is None else outlook.thetas[0]
+        """The model's parameters nearest to the estimates, if it has a line for each curve."""
+        lines = (
+            lines_through(self.ladder, self.now.estimates) if self.now.rule.name != "crm" else None
+        )
+        return None if lines is None else lines[0]
 
     def next_cohort(self) -> Result | None:
         """The cohort to treat, with the figures of the trial once it is treated."""
@@ -81,8 +87,14 @@ def review(scenario: Scenario, question: Question, watch: Watch) -> Review:
     rule = rule_for(ladder)(ladder, watch, is_live=True, cohort=question.cohort)
     now = Situation.of(rule, Course.of(rule.ladder, question.outcomes, question.current))
     step = _step(now, question.current is not None)
-    found = _with_plan(Review(replace(step, steps=tuple(_summaries(rule, now))), now), watch)
-    if question.with_paths and now.decision == TREAT:
+    step = replace(
+        step,
+        steps=tuple(_summaries(rule, now)),
+        notes=(*question.doubts, *step.notes),
+        needs_care=step.needs_care or bool(question.doubts),
+    )
+    found = _with_plan(Review(step, now), watch)
+    if question.with_paths and now.decision in (TREAT, WAIT):
         if watch.report:
             watch.report(found)
         found = replace(found, paths=_paths(rule, now))
@@ -183,10 +195,14 @@ def _with_plan(found: Review, watch: Watch) -> Review:
 
 
 def _paths(rule: Rule, now: Situation) -> dict[int, NextStep]:
-    """The others of the cohort are without toxicity, and their responses not yet known."""
-    advice, paths = now.advice, {}
-    size, group, rung = int(advice.patients[0]), int(advice.group[0]), int(advice.rung[0])
-    for toxic in range(min(size + 1, _MOST_PATHS)):
-        after = now.course.with_cohort(rule.ladder, group, rung, toxic, size - toxic)
-        paths[toxic] = _step(Situation.of(rule, after))
-    return paths
+    """The others are without toxicity, and their responses not yet known."""
+    advice, course = now.advice, now.course
+    if now.decision == WAIT:
+        awaited, _ = awaited_patients(now)
+        if len({(each.group, each.rung) for each in awaited}) > 1:
+            return {}  # It would matter who had the toxicities.
+        size, after = len(awaited), partial(course.settled, rule.ladder, awaited)
+    else:
+        size, place = int(advice.patients[0]), (int(advice.group[0]), int(advice.rung[0]))
+        after = partial(course.with_cohort, rule.ladder, *place, size)
+    return {n: _step(Situation.of(rule, after(n))) for n in range(min(size + 1, _MOST_PATHS))}

@@ -259,10 +259,10 @@ def _held_from_below(now: Situation, group: int) -> str:
     return f"{_capital(counts)}, which holds the trial down to {ladder.name(highest)}."
 
 
-def _likelier(now: Situation, mine: float, theirs: float) -> str | None:
+def _likelier(now: Situation, mine: float, theirs: float, whose: str = "") -> str | None:
     best = "the best dose" if now.ladder.has_efficacy else "the MTD"
     if now.rule.name == "adaptive" and round(100 * mine) > round(100 * theirs):
-        return f"is likelier to be {best} ({chance(mine)} against {chance(theirs)})"
+        return f"is likelier to be {best} ({chance(mine)} against {chance(theirs)}{whose})"
     return None
 
 
@@ -296,7 +296,7 @@ def _attraction(now: Situation, group: int, rung: int) -> str:
     if now.rule.is_comparator:
         return f"{now.rule.title} {now.rule.choice_merit.format(dose=ladder.name(rung))}"
     best = rung + int(right[rung:].argmax())
-    if likelier := _likelier(now, right[best], right[current]):
+    if likelier := _likelier(now, right[best], right[current], f" for {ladder.name(current)}"):
         way = "" if best == rung else ", and no step is skipped on the way"
         return f"{ladder.name(best)} {likelier}{way}"
     if now.futile[group, current]:

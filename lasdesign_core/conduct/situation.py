@@ -100,7 +100,7 @@ class Situation:
     def outcomes(self, group: int, rung: int, where: bool = True) -> str:
         own = self.counts(group, [rung])
         has_responses = self.ladder.has_efficacy and own[SAFE] < evaluated(own) - toxicities(own)
-        tail = f" and {responses(own)} a response" if has_responses else ""
+        tail = f" and {responses(own) or 'none'} a response" if has_responses else ""
         return self.toxic(group, [rung], where) + tail
 
     def who(self, patients: list[Patient]) -> str:

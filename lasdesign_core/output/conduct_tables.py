@@ -17,6 +17,7 @@ from lasdesign_core.conduct.answer import NextStep
 from lasdesign_core.conduct.decision_table import decision_table
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.next_step import Review
+from lasdesign_core.conduct.reasons import awaited_patients
 from lasdesign_core.conduct.rules.base import Rule
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.output.result_tables import Rows
@@ -110,11 +111,16 @@ def headline(trial: Trial, step: NextStep) -> str:
     return step.decision.capitalize()
 
 
+def path_title(review: Review) -> str:
+    return "What if, " + ("in this cohort" if review.step.patients else "among those awaited")
+
+
 def path_rows(review: Review) -> Rows:
     trial = review.ladder.trial
+    size = review.step.patients or len(awaited_patients(review.now)[0])
     return [
         {
-            "Toxicities": f"{toxic} of {review.step.patients}",
+            "Toxicities": f"{toxic} of {size}",
             "Then": headline(trial, step),
             "Ceiling": NOTHING
             if step.highest_allowed is None
@@ -137,7 +143,7 @@ def standing_of(review: Review, group: int, rung: int) -> str:
     if now.futile[group, rung]:
         return "too little efficacy"
     if review.step.decision != "treat":
-        return "open"
+        return ""
     return "not allowed now" if rung > highest else "highest allowed" if rung == highest else "open"
 
 
@@ -156,13 +162,26 @@ def right_title(ladder: Ladder, rule: type[Rule]) -> str:
     return "Best dose" if ladder.has_efficacy and rule.name != "crm" else "MTD"
 
 
+def estimate_titles(review: Review) -> list[str]:
+    return ["Toxicity (95 % interval)", "Above target", right_title(review.ladder, review.now.rule)]
+
+
+def estimate_cells(review: Review, group: int, rung: int) -> list[str]:
+    ladder = review.ladder
+    if not ladder.is_step[rung]:
+        return [NOTHING] * 3
+    step = review.step.steps[group * len(ladder.steps) + int(ladder.steps.searchsorted(rung))]
+    low, high = (f"{100 * end:.0f}" for end in step.interval)
+    shares = (percent(each, 0) for each in (step.above_target, step.right))
+    return [f"{percent(step.toxicity, 0)} ({low}–{high})", *shares]
+
+
 def step_rows(review: Review) -> Rows:
     """The highest dose first. Placebo and doses off the ladder have their counts alone."""
     ladder, record, rows = review.ladder, review.now.record, []
-    summaries = {(each.group, each.dose): each for each in review.step.steps}
     for group, name in enumerate(ladder.trial.group_keys):
         for rung in ladder.rungs[::-1].tolist():
-            own, step = record.states[0, group, rung], summaries.get((name, ladder.doses[rung]))
+            own = record.states[0, group, rung]
             known = int(evaluated(own))
             row = {dose_heading(ladder.trial): exact(ladder.doses[rung])}
             row |= {"Group": name} if name else {}
@@ -172,17 +191,9 @@ def step_rows(review: Review) -> Rows:
                 row["Responses"] = str(responses(own)) if known else NOTHING
             if record.pending.any():
                 row["Pending"] = str(own[PENDING] or NOTHING)
-            cells = [NOTHING] * 3
-            if step:
-                low, high = (f"{100 * end:.0f}" for end in step.interval)
-                shares = (percent(each, 0) for each in (step.above_target, step.right))
-                cells = [f"{percent(step.toxicity, 0)} ({low}–{high})", *shares]
-            titles = (
-                "Toxicity (95 % interval)",
-                "Above target",
-                right_title(ladder, review.now.rule),
+            row |= dict(
+                zip(estimate_titles(review), estimate_cells(review, group, rung), strict=True)
             )
-            row |= dict(zip(titles, cells, strict=True))
             rows.append(row | {"Standing": standing_of(review, group, rung)})
     return rows
 

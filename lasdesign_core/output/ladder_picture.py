@@ -15,7 +15,12 @@ from lasdesign_core.analysis.observations import (
     UNEVALUABLE,
 )
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output.conduct_tables import counts_text, standing_of
+from lasdesign_core.output.conduct_tables import (
+    counts_text,
+    estimate_cells,
+    estimate_titles,
+    standing_of,
+)
 from lasdesign_core.output.html import templates
 
 # Each state's class in ladder.css, its sign, and its words. Signs differ, so colour is not needed.
@@ -56,8 +61,9 @@ def _rows(review: Review, group: int) -> list[dict[str, Any]]:
                 + (" and up" if rung == shown else ""),
                 "marks": [mark for mark, number in counts for _ in range(number * fits)],
                 "counts": counts_text(review, group, rung),
+                "figures": estimate_cells(review, group, rung),
                 "standing": standing,
-                "look": standing.split()[0],
+                "look": standing.partition(" ")[0],
             }
         )
     return rows[::-1]
@@ -69,4 +75,8 @@ def ladder_html(review: Review) -> Markup:
     ]
     used = {mark for _, rows in groups for row in rows for mark in row["marks"]}
     legend = [mark for mark in dict.fromkeys([*MARKS.values(), _NEXT]) if mark in used]
-    return Markup(templates().get_template("ladder.html").render(groups=groups, legend=legend))
+    return Markup(
+        templates()
+        .get_template("ladder.html")
+        .render(groups=groups, legend=legend, titles=estimate_titles(review))
+    )

@@ -15,6 +15,7 @@ from lasdesign_core.scenario.criteria import CRITERIA
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.criteria.parameters import DOptimality
 from lasdesign_core.scenario.doses import Doses
+from lasdesign_core.scenario.log import Log
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.models.base import Model
 from lasdesign_core.scenario.models.guesses import CURVES, Guesses, takes_guesses, with_parameters
@@ -36,7 +37,7 @@ from lasdesign_core.scenario.simulation import Simulation
 
 FORMAT = 1
 # What is about real patients: it is kept in the file, and in no link or pin.
-PRIVATE_KEYS = ("outcomes", "allocation")
+PRIVATE_KEYS = ("outcomes", "log", "allocation")
 _PATIENTS = TypeAdapter(Patients)
 
 
@@ -95,6 +96,7 @@ class Document(Spec):
     conduct: Conduct | None = None
     simulation: Simulation | None = None
     outcomes: ListOf[Outcome] = ()
+    log: Log = Log()
     allocation: ListOf[OwnArm] = ()
     pins: Annotated[ListOf[Pin], no_more_than(limits.PINS, "pins")] = ()
     _guesses: Guesses = PrivateAttr(Guesses())

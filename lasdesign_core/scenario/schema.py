@@ -38,10 +38,10 @@ def _as_whole(value: object) -> int:
     return int(number)
 
 
-def _as_text(value: object) -> str:
+def _as_text(value: object, longest: int = 200) -> str:
     if not isinstance(value, str):
         raise InputError(f"must be text in quotes, not {quoted(value)}")
-    limits.at_most(len(value), 200, "characters")
+    limits.at_most(len(value), longest, "characters")
     if any(ord(c) < 32 or 0xD800 <= ord(c) <= 0xDFFF or c in "\x7f\ufffe\uffff" for c in value):
         raise InputError("must be one line of text without control characters")
     return str(value)
@@ -98,6 +98,7 @@ Count = Annotated[int, Field(ge=0), BeforeValidator(_as_whole)]
 Patients = Annotated[int, Field(ge=1, le=limits.PATIENTS), BeforeValidator(_as_whole)]
 PerParameter = Annotated[ListOf[Number], no_more_than(limits.PARAMETERS, "parameters")]
 Text = Annotated[str, BeforeValidator(_as_text)]
+Sentences = Annotated[str, BeforeValidator(lambda value: _as_text(value, limits.NOTE_CHARACTERS))]
 Switch = StrictBool
 AmountPerDose = Annotated[float | tuple[float, ...], _one_or_per_dose(as_number)]
 CountPerDose = Annotated[int | tuple[int, ...], _one_or_per_dose(_as_whole)]

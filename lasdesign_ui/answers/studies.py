@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from itertools import takewhile, zip_longest
 
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.next_step import Question, Review, review
+from lasdesign_core.conduct.logbook import question_of
+from lasdesign_core.conduct.next_step import Review, review
 from lasdesign_core.running.keyed_jobs import job, trial_jobs
 from lasdesign_core.running.workers.pool import Ticket
 from lasdesign_core.scenario.scenario import Scenario
@@ -46,7 +47,7 @@ def ladder_for(designs: Designs) -> Ladder | None:
 def review_ticket(designs: Designs) -> Ticket[Review]:
     """The decision on the trial under way, which goes ahead of all other work."""
     seconds = 2 * server_settings().time_limit
-    question = Question(designs.scenario.document.outcomes, with_paths=True)
+    question = question_of(designs.scenario, with_paths=True)
     asked = job(review, designs.scenario.without_records(), question, seconds=seconds)
     return designs.work.ask([asked], first=True)[0]
 

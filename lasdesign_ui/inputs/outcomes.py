@@ -1,4 +1,4 @@
-"""The outcomes so far, which are saved in the scenario file: a cohort at a time, or as a table."""
+"""Counts by dose and category, for an experiment that has no toxicity and so no patient log."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,8 +15,7 @@ from lasdesign_core.analysis.tabulation import (
 )
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import counted, exact
-from lasdesign_core.conduct.answer import NextStep
+from lasdesign_core.basics.quantities import exact
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.output.conduct_tables import column_title
@@ -29,7 +28,7 @@ from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.cells import TableRows
 from lasdesign_ui.widgets.fields import Field
-from lasdesign_ui.widgets.text import literal, show_note, styled
+from lasdesign_ui.widgets.text import show_note
 
 
 @dataclass(slots=True)
@@ -54,52 +53,6 @@ def _outcomes() -> tuple[Outcome, ...]:
 
 def _save(outcomes: Iterable[Outcome]) -> None:
     session().write(("outcomes",), [row.to_dict() for row in outcomes if row.patients] or None)
-
-
-def cohort_form(trial: Trial, step: NextStep) -> None:
-    """Opens on the advised cohort, but what was really given is what must be recorded."""
-    keys, doses = templates(trial), trial.grid.tolist()
-    columns = [*categorical_model(trial).categories, PENDING_COLUMN]
-    # New keys for each decision, so that a second click cannot add the same cohort again.
-    form = f"cohort-{hash((_outcomes(), step.dose, step.group, trial.group_keys)):x}"
-
-    def add() -> None:
-        typed, state = st.session_state, session()
-        place = {"dose": typed[f"{form}-dose"], "group": typed.get(f"{form}-group")}
-        place["cohort"] = len({row.cohort for row in before}) + 1
-        new = [
-            Outcome.parse(place | keys[each] | {"patients": typed[f"{form}-{each}"]})
-            for each in columns
-        ]
-        if patients := sum(row.patients for row in new):
-            _save([*before, *new])
-            st.toast(
-                literal(
-                    f"Added {counted(patients, 'patient')} at {trial.dose_text(place['dose'])}."
-                )
-            )
-        else:
-            state.notice = "Nothing was added: enter how many patients had each outcome."
-
-    before = _outcomes()
-    with (
-        st.form(form, enter_to_submit=False),
-        st.container(horizontal=True, gap="small", vertical_alignment="bottom"),
-    ):
-        styled("Record the cohort", "name", width=80)
-        for each in columns:
-            st.number_input(column_title(each), 0, limits.PATIENTS, key=f"{form}-{each}", width=96)
-        at = doses.index(step.dose) if step.dose in doses else 0
-        st.selectbox("Dose given", doses, at, trial.dose_text, key=f"{form}-dose", width=130)
-        if names := trial.group_names:
-            st.selectbox(
-                "Group",
-                names,
-                trial.group_index(step.group) or 0,
-                key=f"{form}-group",
-                width=130,
-            )
-        st.form_submit_button("Add these patients", on_click=add, type="primary")
 
 
 def outcome_table(trial: Trial, doses: Sequence[float]) -> None:

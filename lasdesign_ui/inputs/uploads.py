@@ -38,3 +38,13 @@ def show_reading(key: str) -> None:
         for warning in found.warnings:
             show_warning(warning)
         st.caption(literal(" ".join(reading_notes(found))))
+
+
+def outcome_upload(save: Callable[[Reading[Any]], None]) -> None:
+    from lasdesign_core.files.outcome_tables import read_outcome_table
+
+    fields.upload(
+        "outcomes",
+        "Or a CSV or Excel table",
+        lambda content: save(read_outcome_table(content, session().scenario.trial)),
+    )

@@ -39,7 +39,7 @@ def _fitted(scenario: Scenario, seen: Observations) -> Fit | str:
 
 
 def fit_panel(scenario: Scenario, seen: Observations, refit: Floats | None = None) -> Fit | None:
-    """The curves are the rule's `refit` if there is one, and else by maximum likelihood."""
+    """The curves are those of `refit` if there is one, and else by maximum likelihood."""
     trial = scenario.trial
     fit = session().memo("fit", scenario, lambda: _fitted(scenario, seen))
     st.subheader("The fit", anchor=False)

@@ -1,67 +1,77 @@
-"""A trial under way: the decision first, then the ladder, the outcomes, the fit and the rest."""
+"""A trial under way: the decision first, then the ladder, the patients, the log and the rest."""
 
 import html
+from collections.abc import Callable
 
 import streamlit as st
 
 from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.course import are_counts
+from lasdesign_core.conduct.logbook import question_of
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output import conduct_tables
+from lasdesign_core.output import conduct_tables, log_tables
+from lasdesign_core.output.documents.blocks import Paper
+from lasdesign_core.output.documents.html_file import as_html
+from lasdesign_core.output.documents.printout import printout
+from lasdesign_core.output.documents.spreadsheets import patients_csv
+from lasdesign_core.output.documents.word_file import as_docx
 from lasdesign_core.output.ladder_picture import ladder_html
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.answers.studies import review_ticket
+from lasdesign_ui.inputs import patient_log
 from lasdesign_ui.inputs.conduct import conduct_inputs
-from lasdesign_ui.inputs.outcomes import cohort_form, has_outcomes, outcome_table
-from lasdesign_ui.inputs.uploads import current_reading, show_reading
+from lasdesign_ui.inputs.outcomes import has_outcomes
+from lasdesign_ui.inputs.uploads import outcome_upload
 from lasdesign_ui.panels.fit import fit_panel, unguarded_panel
-from lasdesign_ui.state.session import session
-from lasdesign_ui.widgets.text import as_sentence, literal, show_error, show_table, styled
+from lasdesign_ui.state.session import session, today
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.text import as_sentence, file_name, show_error, show_table, styled
 
 
 def interim_panel(designs: Designs) -> Design | None:
     """Returns the plan as it stands: once there are outcomes, that of the continued trial."""
-    scenario, trial = designs.scenario, designs.scenario.trial
+    scenario, trial, state = designs.scenario, designs.scenario.trial, session()
     if not has_outcomes(trial):
         return designs.final
     try:
         seen = Observations.of(trial, scenario.document.outcomes)
     except InputError as error:
         show_error(f"The saved outcomes do not fit this model and its groups. {as_sentence(error)}")
-        st.button("Remove the outcomes", on_click=session().write, args=(("outcomes",), None))
+        st.button("Remove the outcomes", on_click=state.write, args=(("outcomes",), None))
         return designs.final
     if not trial.has(TOXICITY):
         return unguarded_panel(designs, seen)
     ticket = review_ticket(designs)
-    found: Review | None = None if ticket.error or session().mistakes else ticket.latest
-    _decision(found, is_working=not ticket.finished)
-    shown = designs.or_last("ladder", found)
-    left, right = st.container(key="chart-and-table").columns(2, gap="medium")
-    with left, st.container(key="ladder"):
-        if shown:
-            st.html(ladder_html(shown))
+    found: Review | None = None if ticket.error or state.mistakes else ticket.latest
+    top, ladder = (
+        st.container(key="decision", gap="xsmall"),
+        st.container(key="ladder", gap="xsmall"),
+    )
+    _patients(found, is_complete=ticket.finished)
+    # An entry that the table refused is one that the decision knows nothing of.
+    found = None if state.has_refusal else found
+    with top:
+        _decision(found, is_working=not ticket.finished)
+        patient_log.open_queries()
+        if found:
+            _enrolment(found)
+    if shown := designs.or_last("ladder", found):
+        ladder.html(ladder_html(shown))
+        ladder.caption(conduct_tables.step_note(shown))
     if found and found.paths:
-        with right:
-            _what_if(found)
-    if found and found.step.decision == "treat":
-        cohort_form(trial, found.step)
-    elif found and found.step.decision == "wait":
-        st.caption("Move the pending patients to their outcomes in the table below.")
-    if found:
-        show_table(conduct_tables.step_rows(found), "By step")
-        st.caption(conduct_tables.step_note(found))
-    st.subheader("Outcomes so far", anchor=False)
-    outcome_table(trial, shown.ladder.doses.tolist() if shown else ())
-    st.caption("Outcomes are saved in the scenario file, and never go into a link.")
+        _what_if(found)
+    outcome_upload(patient_log.save_table)
+    _log()
     if found and len(seen.doses):
         _fit_and_plan(designs, seen, found)
+    st.subheader("How the trial is run", anchor=False)
+    conduct_inputs(scenario)
     if found:
         rule = found.now.rule(found.ladder, Watch(), is_live=True)
         show_table(conduct_tables.decision_rows(rule), "Decision table")
-    st.subheader("How the trial is run", anchor=False)
-    conduct_inputs(scenario)
     if not len(seen.doses):
         return designs.final
     if found and found.ongoing and found.whole_plan:
@@ -72,30 +82,90 @@ def interim_panel(designs: Designs) -> Design | None:
 def _decision(found: Review | None, is_working: bool) -> None:
     """An earlier decision is never left standing, not even faded."""
     tone, first, rest = "calm", "Working on the decision" if is_working else "No decision", ""
-    if session().mistakes:
+    if session().mistakes or session().has_refusal:
         first, rest = "No decision", ": mend the mistake in the inputs first."
     elif found:
-        upload, step = current_reading("outcomes"), found.step
-        is_doubtful = step.needs_care or bool(upload and upload.warnings)
-        is_go = step.decision == "treat" or step.selected is not None
-        tone = (
-            "stop" if step.decision == "stop" else "safe" if is_go and not is_doubtful else "care"
-        )
+        step = found.step
+        is_go = (step.decision == "treat" or step.selected is not None) and not step.needs_care
+        tone = "stop" if step.decision == "stop" else "safe" if is_go else "care"
         first, colon, rest = step.reason.partition(": ")
         rest = colon + rest
     sentence = f"<b>{html.escape(first)}</b>{html.escape(rest)}"
-    with st.container(key="decision", gap="xsmall"):
-        st.html(f'<div class="las-decision {tone}" role="status">{sentence}</div>')
-        if found and found.step.notes:
-            st.caption(literal(" ".join(found.step.notes)))
-        show_reading("outcomes")
+    st.html(f'<div class="las-decision {tone}" role="status">{sentence}</div>')
+    # The log's own doubts come below, each with the way to settle it.
+    doubts = question_of(session().scenario).doubts
+    if notes := [note for note in (found.step.notes if found else ()) if note not in doubts]:
+        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+        st.html(f'<ul class="las-notes">{items}</ul>')
+
+
+def _enrolment(found: Review) -> None:
+    step, ladder = found.step, found.ladder
+    with st.container(key="enrolment", gap="xsmall"):
+        if step.dose is not None and step.patients:
+            patient_log.enrolment_form(found, "Add to the log", step.dose, step.patients)
+        else:
+            with st.expander("Record patients who were treated all the same"):
+                dose = float(ladder.doses[ladder.start]) if step.current is None else step.current
+                patient_log.enrolment_form(found, "Record them", dose, 1)
+
+
+def _patients(found: Review | None, is_complete: bool) -> None:
+    scenario, book = session().scenario, patient_log.logbook()
+    if not book.patients:
+        return
+    st.subheader("Patients", anchor=False)
+    patient_log.patient_table(shows_backfill=False)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
+        is_over = found is not None and found.step.decision in ("stop", "finished")
+        for ending, written in ((".docx", as_docx), (".html", as_html)):
+            st.download_button(
+                f"{'Final report' if is_over else 'Printout'} ({ending})",
+                _printing(found, written) if found else b"",
+                file_name(scenario, f"-{today()}{ending}"),
+                on_click="ignore",
+                icon=":material/print:",
+                disabled=not (found and is_complete) or session().has_refusal,
+            )
+        st.download_button(
+            "Table (.csv)",
+            lambda: patients_csv(book),
+            file_name(scenario, "-patients.csv"),
+            on_click="ignore",
+            icon=":material/download:",
+        )
+        if are_counts(book.patients):
+            doses = {
+                each.dose: scenario.trial.dose_text(each.dose)
+                for each in book.patients
+                if each.dose
+            }
+            choices: dict[float | None, str] = {None: "The highest tried"}
+            fields.choice(
+                fields.at("log", "current"), "The last cohort had", choices | doses, width=200
+            )
+
+
+def _printing(found: Review, written: Callable[[Paper], str | bytes]) -> Callable[[], str | bytes]:
+    """To be called on a click, outside the page's run."""
+    name, book, day = session().scenario.name, patient_log.logbook(), today()
+    return lambda: written(printout(name, found, book, day))
 
 
 def _what_if(found: Review) -> None:
-    styled("What if, in this cohort", "name")
+    styled(conduct_tables.path_title(found), "name")
     show_table(conduct_tables.path_rows(found), "What if")
     if found.ladder.has_efficacy:
         st.caption("Responses can change the dose, but not its ceiling.")
+
+
+def _log() -> None:
+    book = patient_log.logbook()
+    if book.log.decisions or book.log.changes:
+        st.subheader("Decision log", anchor=False)
+        entries = list(book.log.decisions)[::-1]
+        show_table(log_tables.decision_log_rows(book.trial, entries, in_full=True), "Decision log")
+        show_table(log_tables.change_rows(book)[::-1], "Amendments and corrections")
 
 
 def _fit_and_plan(designs: Designs, seen: Observations, found: Review) -> None:

@@ -7,10 +7,10 @@ from functools import partial
 import streamlit as st
 
 from lasdesign_core.output import words
-from lasdesign_core.output.protocol import NO_ESCALATION_RULE, Evidence
-from lasdesign_core.output.report import report_html
-from lasdesign_core.output.spreadsheets import allocation_csv, workbook
-from lasdesign_core.output.word_file import report_docx
+from lasdesign_core.output.documents.html_file import as_html
+from lasdesign_core.output.documents.protocol import NO_ESCALATION_RULE, Evidence, protocol
+from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
+from lasdesign_core.output.documents.word_file import as_docx
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.simulation.whole_trials import why_not_simulated
 from lasdesign_ui.answers.designs import Designs
@@ -91,13 +91,13 @@ def _downloads(designs: Designs, evidence: Evidence | None) -> None:
         (
             "Protocol",
             ".docx",
-            partial(report_docx, evidence) if evidence else None,
+            (lambda: as_docx(protocol(evidence))) if evidence else None,
             "A section for Word, to edit.",
         ),
         (
             "Report",
             ".html",
-            partial(report_html, evidence) if evidence else None,
+            (lambda: as_html(protocol(evidence))) if evidence else None,
             "The same with charts; opens offline.",
         ),
         (

@@ -16,6 +16,7 @@ from lasdesign_ui.inputs.constraints import constraint_inputs
 from lasdesign_ui.inputs.criterion import criterion_inputs
 from lasdesign_ui.inputs.size import size_inputs
 from lasdesign_ui.shell.keeper import keep_in_browser
+from lasdesign_ui.shell.lock_box import lock_box
 from lasdesign_ui.shell.navigation import TITLES, ensure_routed
 from lasdesign_ui.shell.toolbar import toolbar
 from lasdesign_ui.state.mistakes import in_words
@@ -43,6 +44,7 @@ def _script() -> str:
 def side(design: Design | None) -> None:
     """The inputs at the side, with what this design uses of each limit."""
     with st.sidebar.container(gap=None):
+        lock_box()
         criterion_inputs()
         size_inputs()
         constraint_inputs(design)

@@ -42,7 +42,7 @@ def _declare() -> StreamlitPage:
 
 def navigate() -> None:
     page = _declare()
-    ask_browser()
+    ask_browser(urlsplit(page_address()).path.rpartition("/")[0])
     page.run()
 
 

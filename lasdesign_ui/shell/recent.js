@@ -1,25 +1,39 @@
-// The list of recent trials in the Open menu. keeper.js stores them.
+// The list of trials in the Open menu. keeper.js stores them.
 export default function ({ parentElement, setTriggerValue }) {
   const list = parentElement.querySelector(".las-recent") ?? document.createElement("div");
   list.className = "las-recent";
   parentElement.append(list);
-  const add = (tag, text, parent = list) =>
-    parent.appendChild(Object.assign(document.createElement(tag), { textContent: text }));
+  const store = window.lasdesignStore;
+  const add = (tag, textContent, parent = list, keys = {}) =>
+    parent.appendChild(Object.assign(document.createElement(tag), { textContent, ...keys }));
+
+  const remove = (trials) => {
+    const names = trials.filter(({ patients }) => patients !== 0).map(({ name }) => `“${name}”`);
+    const question = `Remove ${names.join(", ")} from this browser? Patients who are in no saved file are then lost.`;
+    if (names.length && !confirm(question)) return;
+    trials.forEach(store.remove);
+    setTriggerValue("removed", trials.map(({ id }) => id));
+    draw();
+  };
 
   const draw = () => {
-    const trials = window.lasdesignRecent();
+    const trials = store.others();
     list.replaceChildren();
-    add("p", trials.length ? "Recent trials in this browser" : "No other recent trials in this browser.");
-    for (const { name, time, work } of trials) {
-      const button = add("button", "");
+    add("p", trials.length ? "Other trials in this browser" : "No other trials in this browser.");
+    for (const trial of trials) {
+      const { name, time, work, id, patients, isUnsaved } = trial;
+      const row = add("div", ""), button = add("button", "", row);
+      const when = new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+      const facts = [patients && `${patients} patient${patients > 1 ? "s" : ""}`, isUnsaved && "not saved", when];
       add("span", name, button);
-      add("small", new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }), button);
-      button.onclick = () => setTriggerValue("chosen", work);
+      add("small", facts.filter(Boolean).join(" · "), button);
+      button.onclick = () => {
+        store.opened(trial);
+        setTriggerValue("chosen", { work, id });
+      };
+      add("button", "✕", row, { title: "Remove", ariaLabel: "Remove this trial" }).onclick = () => remove([trial]);
     }
-    add("button", "Clear the list").onclick = () => {
-      window.lasdesignForget();
-      draw();
-    };
+    add("button", "Clear the list").onclick = () => remove(store.all());
   };
   draw();
 }

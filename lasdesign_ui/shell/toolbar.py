@@ -8,16 +8,15 @@ import streamlit as st
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.installation import SITE
-from lasdesign_core.basics.quantities import listed
+from lasdesign_core.basics.quantities import counted
 from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to_toml
-from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.inputs.new_trial import new_trial_button
-from lasdesign_ui.shell.keeper import recent_trials
+from lasdesign_ui.shell.keeper import stored_trials
 from lasdesign_ui.shell.navigation import page_address
-from lasdesign_ui.state.session import LINK_PARAMETER, session
+from lasdesign_ui.state.session import LINK_PARAMETER, Session, session, switch_to
 from lasdesign_ui.widgets import fields
-from lasdesign_ui.widgets.text import file_name, literal, show_note, styled
+from lasdesign_ui.widgets.text import file_name, literal, show_note, show_warning, styled
 
 
 @cache
@@ -35,26 +34,12 @@ def _close_menu(name: str) -> None:
     st.session_state[f"{name} closings"] = st.session_state.get(f"{name} closings", 0) + 1
 
 
-def _open(scenario: Scenario) -> None:
-    state = session()
-    opened = scenario.to_dict()
-    left = listed(
-        [
-            key
-            for key in ("pins", *PRIVATE_KEYS)
-            if state.draft.get(key) not in (None, [], opened.get(key))
-        ]
-    )
-    notice = f"Your {left} stayed with the scenario before this one. Undo brings everything back."
-    state.open(scenario.to_dict(), notice if left else "")
+def _open(scenario: Scenario, is_own: bool = True) -> None:
+    switch_to(Session.of(scenario, is_own=is_own))
 
 
 def _open_file(content: bytes) -> None:
-    _open_from_menu(parse_scenario(content))
-
-
-def _open_from_menu(scenario: Scenario) -> None:
-    _open(scenario)
+    _open(parse_scenario(content))
     _close_menu("open")
 
 
@@ -87,7 +72,7 @@ def save_button(label: str, key: str) -> None:
         file_name(scenario, ".toml"),
         "application/toml",
         key=key,
-        on_click="ignore",
+        on_click=state.note_saved if state.has_unsaved_log else "ignore",
         icon=":material/save:",
         disabled=bool(state.mistakes),
         help="Mend the mistake in the inputs first." if state.mistakes else None,
@@ -101,8 +86,13 @@ def link_box(key: str) -> None:
         save_button("Save the scenario file", key)
         return
     st.code(f"{page_address()}?{LINK_PARAMETER}={link}", language=None)
+    if patients := session().patients:
+        show_warning(
+            f"This link leaves out the {counted(patients, 'patient')} and the log. Whoever opens "
+            "it sees the design alone; send the saved file for the rest."
+        )
     st.caption(
-        "The link holds the scenario and its pins, but no outcomes and not your own allocation. "
+        "The link holds the scenario and its pins, but no patients and not your own allocation. "
         "Nothing is stored on the server."
     )
 
@@ -111,8 +101,17 @@ def toolbar() -> None:
     state = session()
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="toolbar"):
         styled(state.scenario.name or "Untitled trial", "title")
+        if state.has_unsaved_log:
+            st.badge(
+                "Log not saved", color="orange", help="It has changes that are in no saved file."
+            )
         new_trial_button(_open)
-        st.button("Undo", icon=":material/undo:", on_click=state.undo, disabled=not state.history)
+        st.button(
+            "Undo",
+            icon=":material/undo:",
+            on_click=state.undo,
+            disabled=not (state.history or state.previous),
+        )
         full = len(state.scenario.document.pins) >= limits.PINS
         with (
             st.popover(
@@ -137,12 +136,12 @@ def toolbar() -> None:
                 _open_file,
             )
             if st.session_state[_menu_key("open")]:
-                recent_trials(_open_from_menu)
+                stored_trials(lambda: _close_menu("open"))
         st.menu_button(
             "Examples",
             list(_examples()),
             key="example",
-            on_click=lambda: _open(_examples()[st.session_state["example"]]),
+            on_click=lambda: _open(_examples()[st.session_state["example"]], is_own=False),
         )
         save_button("Save", "save")
         with st.popover("Link", icon=":material/link:"):

@@ -1,9 +1,13 @@
 """One visitor's inputs: the scenario as typed, the last one that was valid, and the way back."""
 
+import json
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta, timezone
 from typing import Any, TypeVar
+from uuid import uuid4
+from zlib import crc32
 
 import streamlit as st
 
@@ -11,7 +15,9 @@ from lasdesign_core.basics.errors import InputError, Mistake, join_fields
 from lasdesign_core.basics.installation import SITE
 from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.files.scenario_file import load_scenario
+from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.state.lock import LOCKED, Amendment, design_of
 from lasdesign_ui.state.stored import Draft, Work, inputs_from, inputs_text, unpack
 
 # Each page's own typed state, by its class.
@@ -49,7 +55,18 @@ def field_name(path: Path) -> str:
 class Session:
     scenario: Scenario
     draft: Draft
+    # The browser keeps all that belongs to this trial under its id.
+    id: str = field(default_factory=lambda: uuid4().hex)
     mistakes: tuple[Mistake, ...] = ()
+    # The `log_digest` of the last file that was saved or opened.
+    saved_log: int = 0
+    # Whether it is worth keeping even unchanged, as an example or a link is not.
+    is_own: bool = False
+    amendment: Amendment | None = None
+    # How many changes the lock has refused.
+    refusals: int = 0
+    # The trial that was open before this one, to which Undo leads back at last.
+    previous: "Session | None" = None
     # What the visitor should know about the last change; the next change clears it.
     notice: str = ""
     history: deque[tuple[Draft, PageStates]] = field(
@@ -74,27 +91,36 @@ class Session:
             self._pages[kind] = inputs_from(kind, self._stored_inputs.pop(kind.__name__, None))
         return self._pages[kind]
 
-    def work(self, revisions: dict[str, int]) -> Work:
-        inputs = {
+    @property
+    def changed_inputs(self) -> dict[str, str]:
+        inputs = self._stored_inputs | {
             kind.__name__: inputs_text(state)
             for kind, state in self._pages.items()
-            if kind.__name__.endswith("Inputs")
+            if kind.__name__.endswith("Inputs") and state != kind()
         }
+        return dict(sorted(inputs.items()))
+
+    def work(self, revisions: dict[str, int]) -> Work:
         return Work.model_construct(
             scenario=self.scenario.to_dict() if self.mistakes else self.draft,
             draft=self.draft if self.mistakes else None,
             history=tuple(draft for draft, _ in self.history),
-            inputs=self._stored_inputs | inputs,
+            inputs=self.changed_inputs,
             revisions=revisions,
+            saved_log=self.saved_log,
         )
 
-    def take_inputs(self, work: Work) -> None:
-        self._pages, self._stored_inputs = {}, dict(work.inputs)
+    @classmethod
+    def of(cls, scenario: Scenario, notice: str = "", is_own: bool = False) -> "Session":
+        state = cls(scenario, scenario.to_dict(), notice=notice, is_own=is_own)
+        state.note_saved()
+        return state
 
     @classmethod
-    def resumed(cls, work: Work) -> "Session":
+    def resumed(cls, work: Work, trial_id: object = None) -> "Session":
         state = cls(Scenario(work.scenario), work.scenario, _stored_inputs=dict(work.inputs))
-        state.inherited = dict(work.revisions)
+        state.inherited, state.saved_log = dict(work.revisions), work.saved_log
+        state.id = trial_id[:80] if isinstance(trial_id, str) else state.id
         state.history.extend((draft, {}) for draft in work.history)
         if work.draft is not None:
             state._adopt(work.draft, "")
@@ -118,21 +144,58 @@ class Session:
             draft = replaced(draft, path, value)
         self.change(draft)
 
+    @property
+    def patients(self) -> int:
+        return sum(row.patients for row in self.scenario.document.outcomes)
+
+    @property
+    def is_locked(self) -> bool:
+        is_running = bool(self.patients) and self.scenario.trial.has(TOXICITY)
+        return is_running and self.amendment is None and not self.mistakes
+
+    @property
+    def log_digest(self) -> int:
+        records = [self.draft.get(key) for key in ("outcomes", "log")]
+        return crc32(json.dumps(records, sort_keys=True).encode()) if any(records) else 0
+
+    @property
+    def has_unsaved_log(self) -> bool:
+        return self.log_digest not in (0, self.saved_log)
+
+    def note_saved(self) -> None:
+        self.saved_log = self.log_digest
+
     def change(self, draft: Draft, notice: str = "") -> None:
+        changes_design = design_of(draft) != design_of(self.draft)
+        if changes_design and self.is_locked:
+            self.notice, self.refusals = LOCKED, self.refusals + 1
+            return
         if draft != self.draft:
             self.history.append((self.draft, self._pages))
+        if changes_design and self.mistakes and self.patients and self.amendment is None:
+            self.amendment = Amendment("Mending a mistake", today(), self.scenario)
         self._adopt(draft, notice)
-
-    def open(self, draft: Draft, notice: str = "") -> None:
-        """Another trial, to which this one's outcomes, allocation and pictures do not apply."""
-        if draft != self.draft:
-            self.change(draft, notice)
-            self._pages, self._stored_inputs = {}, {}
+        if changes_design and self.amendment and not self.mistakes:
+            self._adopt(self.amendment.logged_in(draft, self.scenario), notice)
 
     def undo(self) -> None:
         if self.history:
             draft, self._pages = self.history.pop()
             self._adopt(draft, "")
+        elif self.previous:
+            self.previous.notice = ""
+            st.session_state["session"] = self.previous
+
+    def forget(self, ids: list[object]) -> None:
+        """Trials that were removed from the browser must not come back through Undo."""
+        if self.previous and (self.previous.id in ids or self.id in ids):
+            self.previous, self.notice = None, ""
+        # A history from before trials had ids may hold other trials' patients.
+        own = self.draft.get("name"), bool(self.patients)
+        if any(
+            draft.get("outcomes") and (draft.get("name"), True) != own for draft, _ in self.history
+        ):
+            self.history.clear()
 
     def _adopt(self, draft: Draft, notice: str) -> None:
         self.draft, self.notice = draft, notice
@@ -170,11 +233,26 @@ def has_session() -> bool:
     return "session" in st.session_state
 
 
-def resume(stored: object) -> None:
+def today() -> date:
+    """Where the visitor is."""
+    return datetime.now(timezone(-timedelta(minutes=st.context.timezone_offset or 0))).date()
+
+
+def switch_to(state: Session) -> None:
+    """Another trial. The one before it stays as it is, under its own id."""
+    before = session()
+    if before.patients:
+        name = before.scenario.name or "Untitled trial"
+        state.notice = f"“{name}” and its patients are kept under Open. Undo leads back to it."
+    state.previous, before.previous, before.amendment, state.inherited = before, None, None, {}
+    st.session_state["session"] = state
+
+
+def resume(stored: object, trial_id: object = None) -> None:
     """Start the session from what the browser kept, or with None, from the address."""
     if stored is not None:
         try:
-            st.session_state["session"] = Session.resumed(unpack(stored))
+            st.session_state["session"] = Session.resumed(unpack(stored), trial_id)
         except InputError as error:
             session().notice = f"The work that this tab kept could not be opened: {error}."
     session()
@@ -186,9 +264,7 @@ def _opened(link: str | None) -> Session:
         if link == _TOO_LARGE:
             raise InputError("its scenario was too large for a link, so open the saved file")
         if link is not None:
-            scenario = decode_link(link)
-            return Session(scenario, scenario.to_dict())
+            return Session.of(decode_link(link))
     except InputError as error:
         notice = f"This address could not be opened: {error}. The reference example is shown."
-    scenario = load_scenario(SITE / "examples" / "reference.toml")
-    return Session(scenario, scenario.to_dict(), notice=notice)
+    return Session.of(load_scenario(SITE / "examples" / "reference.toml"), notice)

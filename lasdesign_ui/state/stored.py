@@ -33,6 +33,8 @@ class Work(Spec):
     inputs: dict[str, str] = {}  # noqa: RUF012
     # Which widget shows each value; see widgets/fields.py.
     revisions: dict[str, int] = {}  # noqa: RUF012
+    # Tells whether the patient log has changed since a file was saved.
+    saved_log: int = 0
 
 
 def pack(work: Work) -> str:

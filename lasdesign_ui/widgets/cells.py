@@ -6,6 +6,7 @@ Streamlit's own number columns take a pasted "22,5" for 225, and 2.5 patients fo
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from lasdesign_core.basics.errors import InputError, inside
@@ -31,6 +32,7 @@ def text_columns(columns: Columns) -> Columns:
             required=column["required"],
             default=_text(column["default"]),
             alignment="right",
+            width=column["width"],
         )
         for key, column in _numeric(columns).items()
     }
@@ -60,3 +62,12 @@ def read(columns: Columns, rows: TableRows) -> TableRows:
         row | {key: _number(row[key], column, position) for key, column in numeric.items()}
         for position, row in enumerate(rows, 1)
     ]
+
+
+def frame(columns: Columns, rows: TableRows) -> pd.DataFrame:
+    kinds = {key: column["type_config"]["type"] for key, column in columns.items()}
+    types = {key: "bool" if kind == "checkbox" else "string" for key, kind in kinds.items()}
+    table = pd.DataFrame(rows, columns=list(columns)).astype(types)
+    for key in (key for key, kind in kinds.items() if kind == "date"):
+        table[key] = pd.to_datetime(table[key], format="ISO8601")
+    return table

@@ -12,13 +12,13 @@ from functools import partial
 from typing import Any
 from zlib import crc32
 
-import pandas as pd
 import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import exact, plain
 from lasdesign_core.files.text import parse_list
 from lasdesign_core.planning.twin_settings import twins_of
+from lasdesign_ui.state.lock import FREE_KEYS
 from lasdesign_ui.state.mistakes import in_words
 from lasdesign_ui.state.session import field_name, session
 from lasdesign_ui.widgets import cells
@@ -27,6 +27,7 @@ from lasdesign_ui.widgets.text import as_sentence, literal, show_error
 
 # In pixels. Streamlit gives a wide box buttons for − and +.
 _BOX_PADDING, _DIGIT_WIDTH, _STEPPERS_APPEAR, _STEPPERS_WIDTH = 24, 7, 120, 60
+_OUTDATED = object()
 
 
 def _digest(value: object) -> str:
@@ -41,11 +42,15 @@ class Field:
     name: str
     read: Callable[[], Any]
     write: Callable[[Any], None]
+    is_locked: bool = False
 
     def through(self, name: str, show: Callable[[Any], Any], take: Callable[[Any], Any]) -> "Field":
         """The same value in another form."""
         return Field(
-            f"{self.name}-{name}", lambda: show(self.read()), lambda new: self.write(take(new))
+            f"{self.name}-{name}",
+            lambda: show(self.read()),
+            lambda new: self.write(take(new)),
+            self.is_locked,
         )
 
     def entry(self, key: Hashable, default: object = None) -> "Field":
@@ -75,7 +80,7 @@ def at(*path: str | int, default: object = None) -> Field:
             twins = twins_of(session().draft, path) if new is not None else []
             session().write_all({path: None if new == default else new} | dict.fromkeys(twins, new))
 
-    return Field(field_name(path), read, write)
+    return Field(field_name(path), read, write, session().is_locked and path[0] not in FREE_KEYS)
 
 
 def local(kind: type, attribute: str) -> Field:
@@ -96,6 +101,8 @@ class _Binding:
     reported: Any = None
     typed: Any = None
     refusal: str = ""
+    # Whether to draw the widget anew when what was stored is not just what was typed.
+    shows_stored: bool = False
 
     @property
     def key(self) -> str:
@@ -110,12 +117,16 @@ class _Binding:
         if state == self.reported:
             return
         self.note_state()
-        self.typed, self.refusal = convert(state), ""
+        self.typed, self.refusal, refusals = convert(state), "", session().refusals
         try:
             field.write(self.typed)
         except InputError as error:
             self.refusal = as_sentence(error)
         self.value = field.read()
+        if session().refusals > refusals or (
+            self.shows_stored and not self.refusal and self.value != self.typed
+        ):
+            self.value = _OUTDATED
 
 
 def _bind(field: Field, kind: str) -> _Binding:
@@ -143,6 +154,7 @@ def _widget(
 ) -> None:
     binding = _bind(field, widget.__name__)
     keys[value_key] = binding.typed if binding.refusal else binding.value
+    keys["disabled"] = field.is_locked or keys.get("disabled", False)
     shown = widget(literal(label), key=binding.key, on_change=binding.commit, args=(field,), **keys)
     # An edit that reaches a new session before its widget was drawn calls nobody back.
     if session().inherited.pop(binding.name, None) is not None and shown != binding.value:
@@ -288,11 +300,14 @@ def several(field: Field, label: str, options: Sequence[str], **keys: Any) -> li
     return known.read()
 
 
-def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> None:
+def table(
+    field: Field, label: str, columns: Mapping[str, Any], shows_stored: bool = False, **keys: Any
+) -> None:
     """Rows as dictionaries, in which an empty cell is None. Keys that are no column stay."""
     field = field.through("cells", partial(cells.as_text, columns), partial(cells.read, columns))
     # Other settings are another widget, which knows nothing of the edits so far.
     binding = _bind(field, f"table-{_digest((columns, keys))}")
+    binding.shows_stored = shows_stored
 
     def edited(edits: Mapping[str, Any]) -> TableRows:
         kept = [
@@ -302,12 +317,8 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
         ]
         return [dict.fromkeys(columns) | row for row in kept + edits["added_rows"]]
 
-    types = {
-        key: "bool" if column["type_config"]["type"] == "checkbox" else "string"
-        for key, column in columns.items()
-    }
     st.data_editor(
-        pd.DataFrame(binding.start, columns=list(columns)).astype(types),
+        cells.frame(columns, binding.start),
         column_config=cells.text_columns(columns),
         hide_index=True,
         key=binding.key,
@@ -316,6 +327,7 @@ def table(field: Field, label: str, columns: Mapping[str, Any], **keys: Any) -> 
         row_height=28,
         placeholder="",
         alt=label,
+        disabled=field.is_locked,
         **keys,
     )
     binding.note_state()

@@ -9,9 +9,9 @@ from playwright.sync_api import expect
 from lasdesign_core import solve
 from lasdesign_core.files.link import encode_link
 from lasdesign_core.files.scenario_file import to_toml
-from tests.driving import Visitor, serving
+from tests.driving import Visitor, eventually, serving
 from tests.first_trial import first_trial
-from tests.scenarios import reference
+from tests.scenarios import ROOT, reference
 
 PATIENTS = "Trial size: patients, typed"
 FORGETFUL = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}
@@ -20,12 +20,13 @@ window.WebSocket = class extends WebSocket {
   constructor(...details) { super(...details); window.lastSocket = this; }
 };
 """
-UNDER_WAY = first_trial().replace(
-    outcomes=[{"dose": 10, "patients": 3, "toxicity": False, "efficacy": False}],
+THREE = [{"dose": 10, "patients": 3, "toxicity": False, "efficacy": False}]
+PLANNED = first_trial().replace(
     allocation=[{"dose": 10, "patients": 18}, {"dose": 80, "patients": 18}],
     simulation={"seed": 5},
     pins=[{"name": "Smaller", "scenario": first_trial(patients=30).to_dict()}],
 )
+RUNNING = first_trial().replace(outcomes=THREE)
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +35,7 @@ def server():
         yield running
 
 
-def start(user, scenario=UNDER_WAY):
+def start(user, scenario=PLANNED):
     user.context.add_init_script(REMEMBER_SOCKET)
     user.open().click("Open")
     user.upload("trial.toml", to_toml(scenario).encode())
@@ -69,17 +70,17 @@ def test_after_a_dropped_session_pages_edits_reloads_and_undo_lose_nothing(user)
     user.wait_until_idle()
     drop_session(user)
     user.go("Interim", "interim")
-    expect(user.page.locator(".las-decision")).to_contain_text("at 20 mg")
+    expect(user.page.locator(".las-decision")).to_contain_text("Start at 10 mg")
     drop_session(user)
     user.type(PATIENTS, 39)
     user.go("Plan", "plan")
-    user.expect_design(solve(UNDER_WAY.replace(patients=39)))
+    user.expect_design(solve(PLANNED.replace(patients=39)))
     user.page.reload()
-    assert saved(user) == UNDER_WAY.replace(patients=39).to_dict()
+    assert saved(user) == PLANNED.replace(patients=39).to_dict()
     expect(user.box("Log dose axis")).not_to_be_checked()
     user.click("Undo")
     expect(user.box(PATIENTS)).to_have_value("36")
-    assert saved(user) == UNDER_WAY.to_dict()
+    assert saved(user) == PLANNED.to_dict()
 
 
 def test_the_first_edit_after_a_restart_counts(visit):
@@ -96,7 +97,7 @@ def test_the_first_edit_after_a_restart_counts(visit):
         expect(user.part("card-1")).to_contain_text("13 cohorts")
         user.go("Plan", "plan")
         user.page.reload()
-        assert saved(user) == UNDER_WAY.replace(patients=39).to_dict()
+        assert saved(user) == PLANNED.replace(patients=39).to_dict()
 
 
 def test_a_scenario_too_large_for_a_link_and_a_mistake_survive_a_reload(user):
@@ -116,19 +117,14 @@ def test_a_scenario_too_large_for_a_link_and_a_mistake_survive_a_reload(user):
 
 
 def test_tabs_stay_apart_and_a_closed_one_is_among_the_recent_trials(user):
-    start(user, UNDER_WAY.replace(name="</script><b>A"))
+    start(user, PLANNED.replace(name="</script><b>A"))
     other = Visitor(user.context, user.url).open()
     expect(other.page.locator(".las-title")).to_have_text(reference().name)
     user.page.close()
     other.click("Open")
     other.click("</script><b>A")
     expect(other.page.locator(".las-title")).to_have_text("</script><b>A")
-    assert saved(other) == UNDER_WAY.replace(name="</script><b>A").to_dict()
-    other.click("Open")
-    other.click("Clear the list")
-    assert not other.page.evaluate(
-        "Object.keys(localStorage).filter(key => key.includes('recent'))"
-    )
+    assert saved(other) == PLANNED.replace(name="</script><b>A").to_dict()
 
 
 def test_a_link_opened_in_a_busy_tab_is_shown_and_the_old_work_is_recent(user):
@@ -137,6 +133,90 @@ def test_a_link_opened_in_a_busy_tab_is_shown_and_the_old_work_is_recent(user):
     expect(user.page.locator(".las-title")).to_have_text("From a colleague")
     user.click("Open")
     expect(user.page.locator(".las-recent")).to_contain_text("ABC-101")
+
+
+def listed(user):
+    """The other trials in the Open menu, which is left open."""
+    user.wait_until_idle()
+    user.click("Open")
+    expect(user.page.locator(".las-recent")).to_contain_text("Clear the list")
+    return user.page.locator(".las-recent div button:first-child").all_inner_texts()
+
+
+def stored(user):
+    return user.page.evaluate("Object.values(localStorage).filter(text => text.includes('work'))")
+
+
+def test_a_trial_with_patients_goes_only_when_it_is_removed(user):
+    start(user, RUNNING)
+    user.click("Open")
+    user.upload("namesake.toml", to_toml(RUNNING.replace(outcomes=THREE * 2)).encode())
+    expect(user.part("lock")).to_contain_text("6 patients")
+    user.page.evaluate(
+        """() => { for (let id = 0; id < 12; id++) localStorage.setItem(`lasdesign::trial:${id}`,
+        JSON.stringify({id, name: "Example", patients: 0, time: Date.now(), work: ""})); }"""
+    )
+    user.pick("example", reference().name)
+    user.type(PATIENTS, 90)
+    names = listed(user)
+    assert sorted(name.split()[1] for name in names if "ABC-101" in name) == ["3", "6"]
+    assert len(names) == 2 + 7
+    user.page.once("dialog", lambda dialog: dialog.accept())
+    user.click("Clear the list")
+    user.wait_until_idle()
+    assert not stored(user)
+    user.page.keyboard.press("Escape")
+    user.click("Undo")
+    expect(user.page.get_by_role("button", name="Undo").first).to_be_disabled()
+
+
+def test_a_full_store_says_so_and_deletes_no_patients(user):
+    start(user, RUNNING)
+    user.page.evaluate(
+        """() => { for (let size = 1 << 22, n = 0; size; n++)
+        try { localStorage.setItem(n, "x".repeat(size)); } catch { size >>= 1; } }"""
+    )
+    user.click("Open")
+    user.upload("other.toml", to_toml(RUNNING.replace(name="Other")).encode())
+    expect(user.page.locator("body.las-not-kept")).to_be_visible()
+    assert "ABC-101" in listed(user)[0]
+
+
+def test_two_tabs_on_one_trial_do_not_write_over_each_other(user):
+    start(user, RUNNING)
+    other = Visitor(user.context, user.url).open("interim")
+    listed(other)
+    other.click("ABC-101")
+    other.click("Add to the log")
+    expect(other.part("lock")).to_contain_text("6 patients")
+    other.wait_until_idle()
+    user.go("Model and doses", "model")
+    user.type("Name of the trial", "Renamed")
+    assert "6 patients" in listed(user)[0]
+
+
+def test_what_an_earlier_release_kept_is_listed_and_opens(user):
+    work = (ROOT / "tests" / "ui" / "tab-1.txt").read_text("ascii")
+    entry = {"work": work, "trial": 1, "address": "", "name": "ABC-101", "isChanged": True}
+    user.open().wait_until_idle()
+    user.page.evaluate(
+        "entry => localStorage.setItem('lasdesign-recent-1-2', JSON.stringify(entry))",
+        entry | {"id": "1-2", "time": 1},
+    )
+    listed(user)
+    user.click("ABC-101")
+    expect(user.page.locator(".las-title")).to_have_text("ABC-101")
+    assert saved(user) == first_trial().to_dict()
+    assert len(stored(user)) == 1
+
+
+def test_the_app_works_when_its_keeper_is_blocked(user):
+    user.context.add_init_script(
+        "URL.createObjectURL = () => 'data:text/javascript,export default () => {}'"
+    )
+    user.open("", first_trial()).expect_design(solve(first_trial()))
+    shown = "part => getComputedStyle(part, '::after').display"
+    eventually(lambda: user.part("toolbar").evaluate(shown) == "block")
 
 
 def test_a_value_that_is_typed_or_refused_marks_the_design_stale(user):

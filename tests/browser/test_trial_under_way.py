@@ -1,8 +1,8 @@
 """A trial on the Interim page, from its first cohort to its end."""
 
-import re
 from urllib.parse import parse_qs, urlparse
 
+from docx import Document
 from playwright.sync_api import expect
 
 from lasdesign_core import load_scenario, next_step, simulate
@@ -10,16 +10,17 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.files.link import decode_link
 from lasdesign_core.output.comparison import headline
 from lasdesign_core.simulation.whole_trials import simulated_ladder
-from tests.conduct.histories import DOSES, SIX_DOSES, patients
+from tests.conduct.histories import DOSES, SIX_DOSES, course
+from tests.first_trial import first_trial
 
-BOXES = {"N": "No response", "E": "Success", "T": "Toxicity", "?": "Pending"}
+TOXICITY, RESPONSE = 4, 5
 
 
-def record(user, letters):
-    user.wait_until_idle()
-    for letter in set(letters):
-        user.box(BOXES[letter]).fill(str(letters.count(letter)))
-    user.click("Add these patients")
+def settle(user, letters):
+    """The log has the latest patient at the top."""
+    for row, letter in enumerate(reversed(letters)):
+        if letter != "?":
+            user.edit_cell(row, TOXICITY, "yes" if letter == "T" else "no")
 
 
 def expect_decision(user, scenario, rows):
@@ -28,42 +29,73 @@ def expect_decision(user, scenario, rows):
     return step
 
 
-def test_a_trial_runs_to_a_stop_and_its_outcomes_are_in_the_file_alone(user, tmp_path):
-    user.open("interim", SIX_DOSES)
-    rows = []
-    for dose, letters in [(10, "NNT"), (10, "NTT"), (10, "TTT")]:
-        assert expect_decision(user, SIX_DOSES, rows).dose == dose
-        record(user, letters)
-        rows += patients((dose, letters))
-    expect(user.page.locator(".las-decision.stop")).to_contain_text(
-        "Stop: 6 of 9 patients at 10 mg"
-    )
-    expect(user.table("The ladder").locator("tr.closed")).to_have_count(6)
-    expect(user.page.get_by_role("button", name="Add these patients")).to_have_count(0)
-    assert user.table("The ladder").bounding_box()["y"] < 400
-    assert decode_link(parse_qs(urlparse(user.page.url).query)["s"][0]) == SIX_DOSES
-    user.download("Save").save_as(tmp_path / "saved.toml")
-    assert next_step(load_scenario(tmp_path / "saved.toml")).decision == "stop"
+def add(user):
+    user.wait_until_idle()
+    user.click("Add to the log")
+    expect(user.page.locator(".las-decision")).to_contain_text("Wait")
 
 
-def test_a_trial_runs_to_a_chosen_dose(user):
-    scenario, rows = SIX_DOSES.replace(patients=18), []
+def test_a_trial_from_the_first_cohort_to_the_final_report(user, tmp_path):
+    scenario, decision = first_trial(response=(), patients=9), user.page.locator(".las-decision")
     user.open("interim", scenario)
-    while (step := expect_decision(user, scenario, rows)).decision == "treat":
-        expect(user.table("What if").locator("tbody tr")).to_have_count(4)
-        letters = {10: "NNN", 20: "NNE", 40: "EEE"}.get(step.dose, "TTT")
-        record(user, letters)
-        rows += patients((step.dose, letters))
-    assert step.selected == 40
-    expect(user.table("The ladder").locator("tr.chosen")).to_contain_text("40 mg")
+    add(user)
+    settle(user, "N?N")
+    expect(decision).to_contain_text("Wait: 1 patient at 10 mg (002) is pending")
+    expect(user.box("Trial size: patients, typed")).to_be_disabled()
+    user.edit_cell(1, TOXICITY, "no")
+    expect_decision(user, scenario, course("1NNN"))
+
+    user.choose("Dose given", "40 mg")
+    user.click("Add to the log")
+    expect(user.part("caution-query-0")).to_contain_text("had 40 mg, above the advised 20 mg")
+    user.box("Reason for cohort 2").fill("Low exposure at 10 mg")
+    user.click("Confirm")
+    expect(user.part("caution-query-0")).to_have_count(0)
+    settle(user, "NTN")
+    expect_decision(user, scenario, course("1NNN 3NTN"))
+    logged = user.rows("Decision log")
+
+    user.edit_cell(3, 0, "001")
+    expect(user.text("two patients have the id '001'")).to_be_visible()
+    expect(decision).to_contain_text("No decision")
+    user.edit_cell(3, 0, "003")
+    user.edit_cell(0, TOXICITY, "yes")
+    expect_decision(user, scenario, course("1NNN 3NTT"))
+    assert (
+        "Patient 006: toxicity from no to yes"
+        in user.rows("Amendments and corrections")[0]["Change"]
+    )
+    user.wait_until_idle()
+    user.page.reload()
+    expect_decision(user, scenario, course("1NNN 3NTT"))
+    assert user.rows("Decision log") == logged
+    expect(user.text("Log not saved")).to_be_visible()
+
+    add(user)
+    settle(user, "NNN")
+    assert expect_decision(user, scenario, course("1NNN 3NTT 2NNN")).selected == 20
+    user.wait_until_idle()
+    report = Document(user.download("Final report (.docx)").path())
+    assert "20 mg is chosen" in " ".join(paragraph.text for paragraph in report.paragraphs)
+    assert "Low exposure at 10 mg" in [
+        cell.text for t in report.tables for row in t.rows for cell in row.cells
+    ]
+    assert decode_link(parse_qs(urlparse(user.page.url).query)["s"][0]) == scenario
+    user.download("Save").save_as(tmp_path / "saved.toml")
+    assert next_step(load_scenario(tmp_path / "saved.toml")).selected == 20
+    expect(user.text("Log not saved")).to_have_count(0)
 
 
-def test_an_uploaded_table_is_shown_as_it_was_read(user):
+def test_a_doubt_about_a_table_outlasts_a_reload(user):
     user.open("interim", SIX_DOSES)
     expect_decision(user, SIX_DOSES, [])
-    user.upload("so far.csv", b"Site;Dose (mg);DLT;Response\nA;10;N;PR\nA;10;N;PD\nB;10;;\n")
-    expect_decision(user, SIX_DOSES, patients((10, "EN?")))
-    expect(user.part("decision")).to_contain_text(re.compile("left out:.*Site"))
+    user.upload("so far.csv", b"Site;Dose (mg);DLT;Response\nA;10;N;PR\nA;10;N;PD\nB;10;N;\n")
+    expect(user.part("caution-table")).to_contain_text("no response")
+    user.wait_until_idle()
+    user.page.reload()
+    expect(user.page.locator(".las-decision.care")).to_contain_text("Go up to 20 mg")
+    user.click("I have checked this")
+    expect(user.page.locator(".las-decision.safe")).to_contain_text("Go up to 20 mg")
 
 
 def test_the_simulation_opens_with_the_answer_and_takes_a_table_of_truths(user, tmp_path):
@@ -80,7 +112,7 @@ def test_the_simulation_opens_with_the_answer_and_takes_a_table_of_truths(user, 
     rows = "".join(f"Hopeless,{dose},100%,10%\n" for dose in DOSES)
     user.upload("truths.csv", f"truth,dose,toxicity,efficacy\n{rows}".encode())
     expect(user.page.locator(".las-answer")).to_contain_text(
-        "“Hopeless”, Adaptive makes the right choice in 100 %"
+        "(“Hopeless”), Adaptive rightly chooses none in 100 %"
     )
     user.download("Save").save_as(tmp_path / "saved.toml")
     assert simulate(load_scenario(tmp_path / "saved.toml"))[0].truth == "Hopeless"

@@ -6,8 +6,8 @@ from pathlib import Path
 from lasdesign_core import load_scenario, next_step, sequence
 from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.output.protocol import Evidence
-from lasdesign_core.output.report import report_html
+from lasdesign_core.output.documents.html_file import report_html
+from lasdesign_core.output.documents.protocol import Evidence
 
 PATH = Path(__file__).parent / "format-1" / "under-way.toml"
 CONTENT = tomllib.loads(PATH.read_text("utf-8"))

@@ -3,8 +3,8 @@ import re
 import tomllib
 
 from lasdesign_core import Scenario, sequence
-from lasdesign_core.output.protocol import Evidence
-from lasdesign_core.output.report import report_html
+from lasdesign_core.output.documents.html_file import report_html
+from lasdesign_core.output.documents.protocol import Evidence
 from tests.scenarios import reference
 
 COARSE = {"start": 0, "stop": 100, "step": 10}

@@ -13,7 +13,7 @@ from lasdesign_core import Arm, InputError, Result, Scenario, sequence
 from lasdesign_core.files.scenario_file import parse_scenario
 from lasdesign_core.files.text import tidy
 from lasdesign_core.files.user_tables import read_allocation_table
-from lasdesign_core.output.spreadsheets import allocation_csv, workbook
+from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
 from tests.scenarios import reference
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", 'a;=HYPERLINK("x");b', " =1"]

@@ -23,6 +23,7 @@ from tests.conduct.histories import (
     random_history,
     random_scenario,
 )
+from tests.first_trial import first_trial
 from tests.scenarios import ROOT, reference
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
@@ -232,7 +233,7 @@ def test_outcomes_stay_with_their_trial_and_out_of_its_link_and_pins():
     widget(app.button, "Pin this setting").click().run()
     assert "outcomes" not in state.scenario.document.pins[0].scenario
     app.menu_button("example").click_index(0).run()
-    assert "Your pins and outcomes stayed" in app.info[0].value
+    assert "“Six doses” and its patients are kept" in app.info[0].value
     settle(widget(app.button, "Undo").click().run())
     assert "Stop" in decision(app)
 
@@ -277,3 +278,32 @@ def test_a_disagreement_takes_the_place_of_the_green_badge(monkeypatch):
     assert "Do not use this answer" in app.error[0].value
     badges = [text.value for text in app.markdown if "-badge[" in text.value]
     assert "Two methods disagree" in badges[0]
+
+
+def test_a_running_trial_changes_only_by_an_amendment_which_is_logged():
+    app = at_interim(first_trial(), patients((10, "NNE")))
+    state, size = app.session_state["session"], "Trial size: patients, typed"
+    assert widget(app.number_input, size).disabled
+    app.menu_button("actions-3").click("Remove").run()
+    assert (len(state.draft["constraints"]), app.info[0].value[:19]) == (3, "Nothing was changed")
+    app.text_input("amendment-reason").set_value("More funds")
+    widget(app.button, "Unlock the design").click().run()
+    for patients_in_all in (39, 42):
+        widget(app.number_input, size).set_value(patients_in_all).run()
+    widget(app.button, "End the amendment").click().run()
+    (entry,) = state.scenario.document.log.changes
+    assert (entry.text, entry.reason) == ("Patients: from 36 to 42.", "More funds")
+    widget(app.button, "Explore a copy").click().run()
+    assert not widget(app.number_input, size).disabled
+    assert (app.session_state["session"].patients, state.patients) == (0, 3)
+
+
+def test_the_target_and_the_cohort_size_are_each_one_setting():
+    app = settle(opened(first_trial()).switch_page("pages/interim.py").run())
+    widget(app.number_input, "Highest acceptable toxicity (%)").set_value(30.0).run()
+    widget(app.number_input, "Cohort size").set_value(2).run()
+    widget(app.number_input, "Toxicity cap: risk at most (%), typed").set_value(25.0).run()
+    scenario = app.session_state["session"].scenario
+    cohorts, _, cap = scenario.constraints.values()
+    assert (scenario.trial.target_toxicity, cap.max) == (0.25, 0.25)
+    assert cohorts.size == scenario.document.conduct.cohort == 2

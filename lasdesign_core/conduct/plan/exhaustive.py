@@ -92,7 +92,7 @@ class ExhaustivePool(Pool):
             if not len(unsure):
                 break
             own, doubts = demands.of_trials(unsure), [unsure[:0]]
-            effort: Floats = 2.0 * width * (own.cohorts[:, 1] + 1) if width else own.most_plans()
+            effort = 2 * width * (own.cohorts[:, 1] + 1) if width else own.most_plans()
             self.gave_up[unsure] = is_hard = effort > _MOST_TRIED
             for rows in _batches(unsure[~is_hard], effort[~is_hard]):
                 self._search.watch.check()

@@ -8,10 +8,13 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
+from lasdesign_core.basics.quantities import plain
+from lasdesign_core.conduct.logbook import Logbook
 from lasdesign_core.files.scenario_file import to_toml
 from lasdesign_core.files.sheets import escaped
 from lasdesign_core.output import words
-from lasdesign_core.output.protocol import versions
+from lasdesign_core.output.documents.protocol import versions
+from lasdesign_core.output.log_tables import log_columns, patient_cells
 from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.precision import standard_errors
 from lasdesign_core.planning.result import Result
@@ -45,6 +48,17 @@ def _allocation(trial: Trial, result: Result) -> list[Row]:
 
 def allocation_csv(trial: Trial, result: Result) -> bytes:
     return as_csv(_allocation(trial, result))
+
+
+def patients_csv(book: Logbook) -> bytes:
+    """The log as a table that reads back whole."""
+    columns, unit = log_columns(book), book.trial.unit
+    lines: list[Row] = [[f"dose ({unit})" if name == "dose" and unit else name for name in columns]]
+    for patient in book.patients:
+        row = patient_cells(book.trial, patient)
+        row |= {"dose": plain(patient.dose), "backfill": "yes" if patient.backfill else "no"}
+        lines.append([row[name] for name in columns])
+    return as_csv(lines)
 
 
 def as_csv(rows: Iterable[Row]) -> bytes:

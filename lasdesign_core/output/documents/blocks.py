@@ -1,5 +1,6 @@
 """The pieces of a document, which the HTML and the Word file each set in their own way."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -39,4 +40,27 @@ class Pictures:
     charts: dict[str, tuple[str, Chart]]
 
 
-Block = Heading | Paragraph | Items | Table | Pictures
+@dataclass(frozen=True)
+class Figure:
+    """A PNG as wide as the page's text."""
+
+    title: str
+    image: bytes
+
+
+Block = Heading | Paragraph | Items | Table | Figure | Pictures
+
+
+@dataclass(frozen=True)
+class Paper:
+    title: str
+    subtitle: str
+    blocks: list[Block]
+    # Smaller type and no numbered captions, for a sheet that is handed round a table.
+    is_handout: bool = False
+
+    @classmethod
+    def of(cls, title: str, subtitle: str, blocks: Iterable[Block], **keys: bool) -> "Paper":
+        """Without the tables and lists that have nothing in them."""
+        filled = (each for each in blocks if getattr(each, "rows", getattr(each, "texts", True)))
+        return cls(title, subtitle, list(filled), **keys)

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from importlib.metadata import version
 
 from pyscipopt import Model
@@ -16,8 +17,16 @@ from lasdesign_core.conduct.rules import rule_for, statement
 from lasdesign_core.files.scenario_file import to_toml
 from lasdesign_core.output import comparison, conduct_tables, result_tables, words
 from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.blocks import Block, Heading, Items, Paragraph, Pictures, Table
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
+from lasdesign_core.output.documents.blocks import (
+    Block,
+    Heading,
+    Items,
+    Paper,
+    Paragraph,
+    Pictures,
+    Table,
+)
 from lasdesign_core.output.verdict import DISPUTED, is_disputed, listing_note
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.cautions import cautions_for
@@ -77,10 +86,10 @@ def versions() -> str:
     return f"lasdesign {__version__}, SCIP {scip}, {libraries}, Python {platform.python_version()}"
 
 
-def protocol(evidence: Evidence) -> list[Block]:
+def protocol(evidence: Evidence) -> Paper:
     sections = (_objectives, _design, _conduct, _characteristics, _so_far, _limits, _appendix)
-    blocks = [block for section in sections for block in section(evidence)]
-    return [block for block in blocks if not isinstance(block, Table) or block.rows]
+    blocks = (block for section in sections for block in section(evidence))
+    return Paper.of(evidence.title, f"Dose finding: design and conduct, {date.today()}", blocks)
 
 
 def _objectives(evidence: Evidence) -> Iterator[Block]:

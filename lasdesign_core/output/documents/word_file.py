@@ -1,9 +1,7 @@
-"""The report as a Word file, with real headings, lists and tables that a medical writer
-can edit.
-"""
+"""A paper as a Word file, with real headings, lists, captions and tables that can be edited."""
 
 import io
-from datetime import date
+from collections import Counter
 from typing import Any
 
 from docx import Document
@@ -13,11 +11,11 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
-from lasdesign_core.output.blocks import Heading, Items, Paragraph, Table
-from lasdesign_core.output.protocol import Evidence, protocol
+from lasdesign_core.output.documents.blocks import Figure, Heading, Items, Paper, Paragraph, Table
 from lasdesign_core.output.result_tables import figure_columns
 
 _PAGE, _MARGIN = (210, 297), 20
+_TEXT_WIDTH = _PAGE[0] - 2 * _MARGIN
 _INK, _QUIET = RGBColor(0x1C, 0x24, 0x30), RGBColor(0x56, 0x60, 0x70)
 _STYLES = {
     "plain": "Normal",
@@ -30,14 +28,20 @@ _STYLES = {
 _KEPT_TOGETHER = 25
 
 
-def report_docx(evidence: Evidence) -> bytes:
-    document = _blank(evidence.title)
-    document.add_paragraph(evidence.title, "Title")
-    document.add_paragraph(
-        f"Dose finding: design and conduct, {date.today().isoformat()}", "Small print"
-    )
-    tables = 0
-    for block in protocol(evidence):
+def as_docx(paper: Paper) -> bytes:
+    document, numbers = _blank(paper), Counter[str]()
+    document.add_paragraph(paper.title, "Title")
+    document.add_paragraph(paper.subtitle, "Small print")
+
+    def caption(kind: str, title: str) -> None:
+        """With Word's own numbering, so that lists of tables and cross-references work."""
+        numbers[kind] += 1
+        paragraph = document.add_paragraph("" if paper.is_handout else f"{kind} ", "Caption")
+        if not paper.is_handout:
+            _add_field(paragraph, f"SEQ {kind} \\* ARABIC", str(numbers[kind]))
+        paragraph.add_run(title if paper.is_handout else f". {title}")
+
+    for block in paper.blocks:
         match block:
             case Heading(text, level, starts_page):
                 document.add_heading(text, level).paragraph_format.page_break_before = starts_page
@@ -46,7 +50,12 @@ def report_docx(evidence: Evidence) -> bytes:
             case Items():
                 _add_items(document, block)
             case Table():
-                _add_table(document, block, tables := tables + 1)
+                caption("Table", block.title)
+                _add_table(document, block)
+            case Figure(title, image):
+                caption("Figure", title)
+                picture = document.add_picture(io.BytesIO(image), Mm(_TEXT_WIDTH))
+                picture._inline.docPr.set("descr", title)
     content = io.BytesIO()
     document.save(content)
     return content.getvalue()
@@ -58,10 +67,20 @@ def _element(tag: str, **attributes: object) -> Any:
     )
 
 
-def _blank(title: str) -> Any:
+def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    for part in ("begin", "instruction", "separate", "shown", "end"):
+        run = paragraph.add_run(shown if part == "shown" else "")._r
+        if part == "instruction":
+            run.append(code := _element("instrText"))
+            code.text = instruction
+        elif part != "shown":
+            run.append(_element("fldChar", fldCharType=part))
+
+
+def _blank(paper: Paper) -> Any:
     document = Document()
     properties, section, styles = document.core_properties, document.sections[0], document.styles
-    properties.title, properties.author, properties.comments = title, "", ""
+    properties.title, properties.author, properties.comments = paper.title, "", ""
     section.page_width, section.page_height = map(Mm, _PAGE)
     section.left_margin = section.right_margin = section.top_margin = section.bottom_margin = Mm(
         _MARGIN
@@ -91,8 +110,12 @@ def _blank(title: str) -> Any:
     styles["Note"].element.get_or_add_pPr().append(_element("shd", val="clear", fill="FDF1D6"))
     footer = section.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    footer._p.append(page := _element("fldSimple", instr="PAGE"))
-    page.append(_element("r"))
+    _add_field(footer, "PAGE", "1")
+    if paper.is_handout:
+        section.top_margin = section.bottom_margin = Mm(14)
+        styles["Title"].font.size, styles["Title"].paragraph_format.space_after = Pt(18), Pt(4)
+        styles["Normal"].font.size, styles["Normal"].paragraph_format.space_after = Pt(9.5), Pt(4)
+        styles["Note"].font.size, styles["Table text"].font.size = Pt(9.5), Pt(8.5)
     return document
 
 
@@ -110,8 +133,7 @@ def _add_items(document: Any, items: Items) -> None:
             paragraph._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = number.numId
 
 
-def _add_table(document: Any, block: Table, number: int) -> None:
-    document.add_paragraph(f"Table {number}. {block.title}", "Caption")
+def _add_table(document: Any, block: Table) -> None:
     headings, figures = list(block.rows[0]), figure_columns(block.rows)
     lines = [headings, *([row[heading] for heading in headings] for row in block.rows)]
     # Room for the longest cell, up to a point, and for the longest word of the bold heading.
@@ -127,7 +149,7 @@ def _add_table(document: Any, block: Table, number: int) -> None:
     style = document.styles["Wide table text" if sum(needs) > 105 else "Table text"]
     table = document.add_table(len(lines), len(headings), "Table Grid")
     table.autofit = False
-    widths = [Mm((_PAGE[0] - 2 * _MARGIN) * need / sum(needs)) for need in needs]
+    widths = [Mm(_TEXT_WIDTH * need / sum(needs)) for need in needs]
     for column, width in zip(table.columns, widths, strict=True):
         column.width = width
     for index, (row, line) in enumerate(zip(table.rows, lines, strict=True)):

@@ -1,0 +1,1 @@
+"""Files to send on: the protocol, the printout for a meeting, and spreadsheets."""

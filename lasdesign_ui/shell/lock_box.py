@@ -1,0 +1,43 @@
+"""At the top of the side: that the design is locked, and the two ways round that."""
+
+import streamlit as st
+
+from lasdesign_core.basics.quantities import counted
+from lasdesign_ui.state.lock import Amendment
+from lasdesign_ui.state.session import Session, session, switch_to, today
+from lasdesign_ui.widgets.text import styled
+
+
+def _begin_amendment() -> None:
+    state, reason = session(), " ".join(st.session_state["amendment-reason"].split())
+    state.notice = "" if reason else "An amendment needs a reason, for the log."
+    state.amendment = Amendment(reason, today(), state.scenario) if reason else None
+
+
+def _end_amendment() -> None:
+    session().amendment = None
+
+
+def _explore_copy() -> None:
+    scenario = session().scenario
+    name = f"Copy of {scenario.name or 'the trial'}"[:200]
+    switch_to(Session.of(scenario.without_records().replace(name=name)))
+
+
+def lock_box() -> None:
+    state = session()
+    if state.amendment:
+        with st.container(key="lock", gap="xsmall"):
+            styled("Amending the design. Each change goes into the log.", "caution")
+            st.button("End the amendment", on_click=_end_amendment, disabled=bool(state.mistakes))
+    elif state.is_locked:
+        with st.container(key="lock", gap="xsmall"):
+            styled(
+                f"The design is locked, with {counted(state.patients, 'patient')} treated.",
+                "caution",
+            )
+            with st.container(horizontal=True, gap="xsmall"):
+                with st.popover("Amend"), st.form("amendment", clear_on_submit=True, border=False):
+                    st.text_input("Reason for the amendment", key="amendment-reason", max_chars=200)
+                    st.form_submit_button("Unlock the design", on_click=_begin_amendment)
+                st.button("Explore a copy", on_click=_explore_copy, help="Without the patients.")
