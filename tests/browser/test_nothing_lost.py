@@ -178,7 +178,7 @@ def test_a_full_store_says_so_and_deletes_no_patients(user):
     )
     user.click("Open")
     user.upload("other.toml", to_toml(RUNNING.replace(name="Other")).encode())
-    expect(user.page.locator("body.las-not-kept")).to_be_visible()
+    expect(user.page.locator("body.las-not-kept")).to_have_count(1)
     assert "ABC-101" in listed(user)[0]
 
 

@@ -3,11 +3,15 @@ import re
 import tomllib
 
 from lasdesign_core import Scenario, sequence
-from lasdesign_core.output.documents.html_file import report_html
-from lasdesign_core.output.documents.protocol import Evidence
+from lasdesign_core.output.documents.html_file import as_html
+from lasdesign_core.output.documents.protocol import Evidence, protocol
 from tests.scenarios import reference
 
 COARSE = {"start": 0, "stop": 100, "step": 10}
+
+
+def report_html(evidence):
+    return as_html(protocol(evidence))
 
 
 def without_scripts(report):
