@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
 from typing import Any, Literal
 
-from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.conduct.answer import NextStep
 from lasdesign_core.conduct.logbook import question_of
@@ -14,7 +15,7 @@ from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.planning.solve import Options, scored_problem
 from lasdesign_core.running.planner import Planner
-from lasdesign_core.scenario.records import parse_outcomes
+from lasdesign_core.scenario.records import as_day, parse_outcomes
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.simulation.performance import Performance
 from lasdesign_core.simulation.study import GENERATED, Study, settings_with
@@ -81,17 +82,21 @@ def next_step(
     outcomes: Iterable[Mapping[str, Any]] | None = None,
     *,
     current: float | None = None,
+    on: date | str | None = None,
     time_limit: float | None = None,
 ) -> NextStep:
     """What a trial under way does next, from these outcomes or else from those in the scenario.
 
     They are in the order of treatment. For counts by dose, `current` is the last cohort's dose.
+    `on` is the day of the decision, by default today.
     """
     with _public_errors(scenario):
+        with inside("on"):
+            day = as_day(on) or date.today()
         question = (
-            question_of(scenario, current)
+            question_of(scenario, current, on=day)
             if outcomes is None
-            else Question(parse_outcomes(outcomes), current)
+            else Question(parse_outcomes(outcomes), current, day)
         )
         watch = Watch().limited(Options(time_limit=time_limit).time_limit)
         return review(scenario, question, watch).step

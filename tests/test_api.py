@@ -17,7 +17,7 @@ SIGNATURES = {
     "sequence": "(scenario, *, engine='tangent', time_limit=None, workers=1)",
     "evaluate": "(scenario, allocation, *, time_limit=None)",
     "frontier": "(scenario, constraint, values=None, *, key=None, time_limit=None, workers=1)",
-    "next_step": "(scenario, outcomes=None, *, current=None, time_limit=None)",
+    "next_step": "(scenario, outcomes=None, *, current=None, on=None, time_limit=None)",
     "simulate": "(scenario, rules=None, truths=None, *, trials=None, seed=None, workers=1)",
     "auxiliary_problem": "(scenario)",
     "load_scenario": "(path)",

@@ -23,6 +23,10 @@ Current = Annotated[
     float | None,
     typer.Option(help="The last cohort's dose, for counts by dose.", metavar="DOSE"),
 ]
+On = Annotated[
+    str | None,
+    typer.Option(help="The day of the decision, as 2026-03-31; by default today.", metavar="DATE"),
+]
 Workers = Annotated[int, typer.Option(help="Processes that work side by side.", metavar="N")]
 
 
@@ -193,6 +197,7 @@ def next_step(
         typer.Argument(help="The outcomes so far; by default those in FILE.", metavar="[TABLE]"),
     ] = None,
     current: Current = None,
+    on: On = None,
     output: Annotated[
         Path | None,
         typer.Option(help="Also write the meeting's printout: .docx or .html.", metavar="PATH"),
@@ -203,7 +208,9 @@ def next_step(
     """What a trial under way does next: treat, wait, stop or finish."""
     from lasdesign_core.cli import designs, interim
 
-    interim.next_step(file, table, current, output, designs.planner(time_limit).options, as_json)
+    interim.next_step(
+        file, table, current, on, output, designs.planner(time_limit).options, as_json
+    )
 
 
 @app.command()
@@ -223,6 +230,7 @@ def fit(
         typer.Option("--unguarded", help="Allocate for information alone. Never for patients."),
     ] = False,
     current: Current = None,
+    on: On = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -230,4 +238,4 @@ def fit(
     from lasdesign_core.cli import designs, interim
 
     options = designs.planner(time_limit).options
-    interim.fit(file, table, current, next_patients, no_skipping, unguarded, options, as_json)
+    interim.fit(file, table, current, on, next_patients, no_skipping, unguarded, options, as_json)

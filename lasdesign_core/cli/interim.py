@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lasdesign_core.analysis.fit import Fit, fit_outcomes, refitted
 from lasdesign_core.analysis.observations import Observations
-from lasdesign_core.basics.errors import InputError
+from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import counted
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.cli.designs import open_scenario
@@ -25,7 +25,7 @@ from lasdesign_core.output.documents.printout import printout
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.scenario.models.base import TOXICITY
-from lasdesign_core.scenario.records import Outcome
+from lasdesign_core.scenario.records import Outcome, as_day
 from lasdesign_core.scenario.scenario import Scenario
 
 _TITLES = {"remaining": "The remaining patients", "next_cohort": "The next cohort"}
@@ -48,6 +48,11 @@ def _read(
     for warning in found.warnings:
         warn(warning)
     return found, observations
+
+
+def _day(on: str | None) -> date:
+    with inside("--on"):
+        return as_day(on) or date.today()
 
 
 def _print_decision(found: Review) -> None:
@@ -75,6 +80,7 @@ def next_step(
     file: Path,
     table: Path | None,
     current: float | None,
+    on: str | None,
     output: Path | None,
     options: Options,
     as_json: bool,
@@ -85,15 +91,16 @@ def next_step(
     with reading(file):
         check_can_be_run(scenario.trial)
     outcomes, _ = _read(scenario, file, table)
+    day = _day(on)
     with_paths = bool(output) or not as_json
     question = (
-        Question(outcomes.rows, current, with_paths=with_paths, doubts=outcomes.warnings)
+        Question(outcomes.rows, current, day, with_paths=with_paths, doubts=outcomes.warnings)
         if table
-        else question_of(scenario, current, with_paths=with_paths)
+        else question_of(scenario, current, on=day, with_paths=with_paths)
     )
     found = review(scenario, question, Watch().limited(options.time_limit))
     if output:
-        save(output, printout(scenario.name, found, Logbook.of(scenario), date.today()))
+        save(output, printout(scenario.name, found, Logbook.of(scenario), day))
     if as_json:
         print_json(found.step.to_dict() | {"table": conduct_tables.outcome_data(outcomes)})
         return
@@ -112,6 +119,7 @@ def fit(
     file: Path,
     table: Path,
     current: float | None,
+    on: str | None,
     cohort: int | None,
     no_skipping: bool,
     is_unguarded: bool,
@@ -120,11 +128,12 @@ def fit(
 ) -> None:
     scenario = open_scenario(file)
     outcomes, observations = _read(scenario, file, table)
+    day = _day(on)
     is_guarded = scenario.trial.has(TOXICITY) and not is_unguarded
     found, first, last = None, "", ""
     if is_guarded:
         try:
-            question = Question(outcomes.rows, current, cohort)
+            question = Question(outcomes.rows, current, day, cohort)
             found = review(scenario, question, Watch().limited(options.time_limit))
             first = _decision_text(found)
         except (InputError, OutOfTimeError) as error:

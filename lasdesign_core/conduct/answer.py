@@ -1,6 +1,7 @@
 """The public answer on a trial under way."""
 
 from dataclasses import asdict, dataclass, fields
+from datetime import date
 from typing import Any, Literal
 
 from lasdesign_core.planning.result import Result
@@ -15,6 +16,7 @@ class GroupStanding:
     closed: tuple[float, ...]
     selected: float | None
     current: float | None = None
+    backfill: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class NextStep:
     closed: tuple[float, ...] = ()
     selected: float | None = None
     backfill: float | None = None
+    until: date | None = None
     reason: str
     rule: str
     gives_way: tuple[int, ...] = ()
@@ -63,6 +66,8 @@ class NextStep:
         def plain(value: object) -> object:
             if isinstance(value, GroupStanding | StepSummary):
                 return {key: plain(each) for key, each in asdict(value).items()}
+            if isinstance(value, date):
+                return value.isoformat()
             if isinstance(value, tuple):
                 return list(map(plain, value))
             return value.to_dict() if isinstance(value, Result) else value

@@ -73,6 +73,32 @@ def between_steps(ladder: Ladder, logits: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
+class Seen(ByTrial):
+    """`counts` by (trial, event or none, group, rung); others were seen for part of a window."""
+
+    counts: Ints
+    points: Ints
+    shares: Floats
+
+    @classmethod
+    def toxicity(cls, ladder: Ladder, record: Record) -> "Seen":
+        counts = np.stack([record.toxicities, record.evaluated - record.toxicities], axis=1)
+        shares = record.shares * ladder.is_tite
+        order = (shares == 0).argsort(axis=1, stable=True)[
+            :, : np.count_nonzero(shares, axis=1).max()
+        ]
+        points = record.share_points * (shares > 0)
+        return cls(
+            counts, np.take_along_axis(points, order, 1), np.take_along_axis(shares, order, 1)
+        )
+
+    @classmethod
+    def efficacy(cls, record: Record) -> "Seen":
+        counts = np.moveaxis(record.states[..., [EFFICACY, NEITHER]], -1, 1)
+        return cls(counts, record.share_points[:, :0], record.shares[:, :0])
+
+
+@dataclass(frozen=True, eq=False)
 class Curves:
     """`chances` are by (draw, group, rung). Patients on placebo say nothing of them."""
 
@@ -96,21 +122,31 @@ class Curves:
         logs = np.stack([np.log(self.chances), np.log1p(-self.chances)], axis=1)
         return np.ascontiguousarray((logs * ~self.ladder.is_placebo).reshape(len(logs), -1).T)
 
-    def weights(self, counts: Ints) -> Floats:
-        """By (trial, draw), from counts by (trial, event or none, group, rung)."""
-        weights = counts.reshape(len(counts), -1) @ self._logs + self.log_prior
+    @cached_property
+    def _by_point(self) -> Floats:
+        return np.ascontiguousarray(
+            (self.chances * ~self.ladder.is_placebo).reshape(len(self.chances), -1).T
+        )
+
+    def weights(self, seen: Seen) -> Floats:
+        """By (trial, draw)."""
+        weights = seen.counts.reshape(len(seen.counts), -1) @ self._logs + self.log_prior
         weights -= weights.max(axis=1, keepdims=True)
         # Smaller numbers would slow the products that follow, and change none.
         np.exp(np.maximum(weights, -60, out=weights), out=weights)
+        for points, shares in zip(seen.points.T, seen.shares.T, strict=True):
+            rows = np.flatnonzero(shares)
+            weights[rows] *= 1 - shares[rows, None] * self._by_point[points[rows]]
         weights /= weights.sum(axis=1, keepdims=True)
         return weights
 
-    def means(self, counts: Ints, *of_draws: Floats) -> list[Floats]:
+    def means(self, seen: Seen, *of_draws: Floats) -> list[Floats]:
         """Each trial's posterior means of these arrays, whose first axis runs over the draws."""
-        first, same = distinct_rows(counts)
+        counts = seen.counts.reshape(len(seen.counts), -1)
+        first, same = distinct_rows(np.hstack([counts, seen.points, seen.shares.view(np.int64)]))
         means = [np.empty((len(first), each[0].size)) for each in of_draws]
         for start in range(0, len(first), _TRIALS_AT_ONCE):
-            weights = self.weights(counts[first[start : start + _TRIALS_AT_ONCE]])
+            weights = self.weights(seen.of_trials(first[start : start + _TRIALS_AT_ONCE]))
             for own, each in zip(means, of_draws, strict=True):
                 own[start : start + _TRIALS_AT_ONCE] = weights @ each.reshape(len(each), -1)
         return [
@@ -118,16 +154,12 @@ class Curves:
             for own, each in zip(means, of_draws, strict=True)
         ]
 
-    def intervals(self, counts: Ints) -> Floats:
+    def intervals(self, seen: Seen) -> Floats:
         """One trial's central 95 % intervals, by (end, group, rung)."""
         order = self.chances.argsort(axis=0)
-        mass = np.cumsum(self.weights(counts)[0][order], axis=0)
+        mass = np.cumsum(self.weights(seen)[0][order], axis=0)
         places = np.stack([(mass < share).sum(axis=0) for share in (0.025, 0.975)])
         return np.take_along_axis(np.take_along_axis(self.chances, order, axis=0), places, axis=0)
-
-
-def toxicity_counts(record: Record) -> Ints:
-    return np.stack([record.toxicities, record.evaluated - record.toxicities], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,15 +200,16 @@ class Belief:
         ladder, steps = self._ladder, self._ladder.steps
         by_toxicity, by_efficacy, bands = self._tables
         toxicity, above, shares = self.toxicity.means(
-            toxicity_counts(record), self.toxicity.chances, self._above, by_toxicity
+            Seen.toxicity(ladder, record), self.toxicity.chances, self._above, by_toxicity
         )
         efficacy, right = np.zeros((2, *toxicity.shape))
         if self._efficacy is None:
             right[..., steps] = shares
             none = 1 - shares.sum(axis=-1)
             return Estimates(toxicity, efficacy, right, none.clip(0, 1), above)
-        counts = np.moveaxis(record.states[..., [EFFICACY, NEITHER]], -1, 1)
-        efficacy, given = self._efficacy.means(counts, self._efficacy.chances, by_efficacy)
+        efficacy, given = self._efficacy.means(
+            Seen.efficacy(record), self._efficacy.chances, by_efficacy
+        )
         none, first = np.ones((len(record), ladder.trial.shape[0])), 0
         for share, (group, safe, _) in zip(shares.T, bands, strict=True):
             right[:, group, steps[:safe]] += share[:, None] * given[:, first : first + safe]
@@ -185,7 +218,7 @@ class Belief:
         return Estimates(toxicity, efficacy, right, none.clip(0, 1), above)
 
     def intervals(self, record: Record) -> Floats:
-        return self.toxicity.intervals(toxicity_counts(record))
+        return self.toxicity.intervals(Seen.toxicity(self._ladder, record))
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats, list[_Band]]:

@@ -4,22 +4,23 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from lasdesign_core.analysis.observations import (
     BOTH,
+    EFFICACY,
+    NEITHER,
     PENDING,
     SAFE,
     STATES,
     TOXIC,
     UNEVALUABLE,
-    categorical_model,
-    state_of,
 )
 from lasdesign_core.basics.errors import InputError, inside, quoted
 from lasdesign_core.basics.quantities import exact
+from lasdesign_core.conduct.follow_up import Patient, check_dates, patient_on
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.record import Record
 from lasdesign_core.scenario.records import Outcome
@@ -28,13 +29,6 @@ from lasdesign_core.scenario.schema import as_number
 Order = Literal["dates", "cohorts", "rows", "counts"]
 # The cohort label of patients who came from counts by dose, and so have no order.
 COUNTS = "counts"
-
-
-class Patient(NamedTuple):
-    outcome: Outcome
-    group: int
-    rung: int
-    state: int
 
 
 @dataclass(eq=False)
@@ -64,16 +58,15 @@ class Course:
     stated_current: float | None
 
     @classmethod
-    def of(cls, ladder: Ladder, outcomes: Iterable[Outcome], current: float | None) -> "Course":
+    def of(
+        cls, ladder: Ladder, outcomes: Iterable[Outcome], current: float | None, on: date
+    ) -> "Course":
         """The outcomes must have passed `Observations.of`."""
         rows = [outcome for outcome in outcomes if outcome.patients]
         check_each_once(rows)
         order, rows = in_order(rows)
-        model, patients = categorical_model(ladder.trial), []
-        for row in rows:
-            group = ladder.trial.group_index(row.group) or 0
-            patient = Patient(row, group, ladder.rung_of(row.dose), state_of(model, row))
-            patients += [patient] * row.patients
+        check_dates(rows, on)
+        patients = [each for row in rows for each in [patient_on(ladder, row, on)] * row.patients]
         return cls._of_patients(ladder, order, patients, current)
 
     @classmethod
@@ -90,6 +83,21 @@ class Course:
         patients = [
             each._replace(state=next(states)) if each in awaited else each for each in self.patients
         ]
+        return self._of_patients(ladder, self.order, patients, self.stated_current)
+
+    def later(self, ladder: Ladder, days: float) -> "Course":
+        """After so many days in which nobody has a toxicity."""
+        patients = []
+        for each in self.patients:
+            if (
+                each.state == PENDING
+                and (left := each.days_to_go(ladder.conduct.window)) is not None
+            ):
+                known = {True: EFFICACY, False: NEITHER, None: SAFE}[each.has_responded]
+                each = each._replace(
+                    state=known if left <= days else PENDING, days=(each.days or 0) + days
+                )
+            patients.append(each)
         return self._of_patients(ladder, self.order, patients, self.stated_current)
 
     def with_cohort(self, ladder: Ladder, group: int, rung: int, size: int, toxic: int) -> "Course":
@@ -178,7 +186,8 @@ def _cut(ladder: Ladder, patients: Sequence[Patient], has_order: bool) -> list[l
         top = cleared[patient.group]
         cohort.is_beyond = bool(patient.rung > max(top, int(ladder.reach(top))))
         is_single = in_run_in and patient.rung <= ladder.run_in and not cohort.is_beyond
-        needed = 1 if is_single and ladder.is_step[patient.rung] else ladder.cohort
+        is_single &= bool(ladder.is_step[patient.rung])
+        needed = 1 if is_single else ladder.clearing(np.array(len(cohort.patients)))
         if sum(each.state != PENDING for each in cohort.patients) >= needed:
             cohort.clears = True
             cleared[patient.group] = max(cleared[patient.group], patient.rung)
@@ -207,9 +216,17 @@ def _record(
     ladder: Ladder, patients: Sequence[Patient], cohorts: list[list[Cohort]], current: float | None
 ) -> Record:
     record = Record.empty(ladder)
-    for outcome, group, rung, state in patients:
-        record.states[0, group, rung, state] += 1
-        record.backfill[0, group, rung, state] += outcome.backfill
+    for each in patients:
+        record.states[0, each.group, each.rung, each.state] += 1
+        record.backfill[0, each.group, each.rung, each.state] += each.outcome.backfill
+        record.responded[0, each.group, each.rung] |= bool(each.has_responded)
+    # A trial that records no responses cannot wait for one.
+    if not ladder.has_efficacy and all(each.has_responded is None for each in patients):
+        record.responded[:] = True
+    pending = [each for each in patients if each.state == PENDING]
+    shares = np.array([[each.share(ladder.conduct.window) for each in pending]])
+    points = [each.group * len(ladder.rungs) + each.rung for each in pending]
+    record = replace(record, shares=shares, share_points=np.array([points], dtype=np.int64))
     stated = None if current is None else _stated_rung(ladder, cohorts, current)
     for group, own in enumerate(cohorts):
         record.cleared[0, group] = max((each.rung for each in own if each.clears), default=-1)

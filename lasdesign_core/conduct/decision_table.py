@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import SAFE, TOXIC
-from lasdesign_core.basics.quantities import Bools
+from lasdesign_core.analysis.observations import PENDING, SAFE, TOXIC
+from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.record import Record
 from lasdesign_core.conduct.rules.base import Rule
 
 _MIDDLE = 1
+_MOVES = "down", "stay", "up", "wait", "close"
 
 
 class DecisionRow(NamedTuple):
@@ -59,3 +60,43 @@ def decision_table(rule: Rule, sizes: Iterable[int]) -> list[DecisionRow]:
 
 def _first(marked: Bools) -> int | None:
     return int(marked.argmax()) if marked.any() else None
+
+
+class PendingRow(NamedTuple):
+    """A move at one dose, which becomes `then` once the follow-up is `limit` windows."""
+
+    patients: int
+    toxicities: int
+    pending: int
+    move: str
+    limit: float | None
+    then: str | None
+
+
+def _moves(rule: Rule, counts: Ints, followed: Floats) -> Ints:
+    """For rows of (patients, toxicities, pending): places in `_MOVES`."""
+    record, (patients, toxic, pending) = _at_the_middle(rule.ladder, len(counts)), counts.T
+    own = record.states[:, 0, _MIDDLE]
+    own[:, TOXIC], own[:, PENDING], own[:, SAFE] = toxic, pending, patients - toxic - pending
+    record = replace(record, shares=followed[:, None], share_points=record.current)
+    standing = rule.standing(record)
+    kinds = [standing.closed[:, 0, _MIDDLE], standing.waits[:, 0]]
+    return np.select(kinds, [_MOVES.index("close"), _MOVES.index("wait")], standing.highest[:, 0])
+
+
+def pending_table(rule: Rule, sizes: Iterable[int]) -> list[PendingRow]:
+    """For a rule that reads follow-up: every number of toxicities and of pending patients."""
+    rule = _on_three_steps(rule)
+    counts = np.array([(n, y, c) for n in sizes for y in range(n + 1) for c in range(n - y + 1)])
+    low, high = np.zeros(len(counts)), 1.0 * counts[:, 2]
+    at_first, at_last = _moves(rule, counts, low), _moves(rule, counts, high)
+    for _ in range(24):
+        is_before = _moves(rule, counts, middle := (low + high) / 2) == at_first
+        low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
+    rows, after = [], _moves(rule, counts, high)
+    for at, (n, y, c) in enumerate(counts.tolist()):
+        change = (
+            (None, None) if at_first[at] == at_last[at] else (float(high[at]), _MOVES[after[at]])
+        )
+        rows.append(PendingRow(n, y, c, _MOVES[at_first[at]], *change))
+    return rows

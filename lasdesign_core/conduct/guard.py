@@ -5,18 +5,20 @@ Its boundaries are those of BOIN (Liu and Yuan, 2015). Arrays have the rungs alo
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import bdtr
 
-from lasdesign_core.analysis.observations import PENDING, SAFE, evaluated, responses
+from lasdesign_core.analysis.observations import PENDING, SAFE, evaluated, responses, toxicities
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
-from lasdesign_core.conduct.ladder import Ladder, highest_of
+from lasdesign_core.conduct.ladder import Ladder, at_rung, highest_of
 from lasdesign_core.conduct.record import Record
 
 CLOSING_PATIENTS, CLOSING_BELIEF = 3, 0.95
 FUTILITY_BELIEF = 0.9
+_TABLED = 64
 
 
 class Boundaries(NamedTuple):
@@ -36,11 +38,16 @@ class Boundaries(NamedTuple):
 
 def chance_above(rate: float, events: Ints, patients: Ints) -> Floats:
     """P(p > rate) under Beta(1 + events, 1 + patients − events)."""
-    most = int(patients.max(initial=0)) + 1
-    if most**2 < patients.size:  # With thousands of trials, a table is quicker.
-        every = np.arange(most)
-        return bdtr(np.minimum(every[:, None], every), every + 1, rate)[events, patients]
+    if patients.max(initial=0) < _TABLED:
+        return _chances_above(rate)[events * _TABLED + patients]
     return bdtr(events, patients + 1, rate)
+
+
+@lru_cache(maxsize=16)
+def _chances_above(rate: float) -> Floats:
+    """With thousands of trials, a table is quicker."""
+    every = np.arange(_TABLED)
+    return bdtr(np.minimum(every[:, None], every), every + 1, rate).ravel()
 
 
 def closes(target: float, toxic: Ints, patients: Ints) -> Bools:
@@ -58,9 +65,29 @@ def isotonic(sums: Ints | Floats, weights: Ints | Floats) -> Floats:
     return np.where(weights > 0, fit, np.nan)
 
 
-def closed_rungs(ladder: Ladder, toxic: Ints, patients: Ints) -> Bools:
-    closing = closes(ladder.target, toxic, patients) & ~ladder.is_placebo
-    return np.logical_or.accumulate(closing, axis=-1)
+def closed_rungs(ladder: Ladder, record: Record) -> Bools:
+    """In each group, or in all together."""
+    toxic, patients = record.toxicities, record.evaluated + record.pending * ladder.is_tite
+    closing = closes(ladder.target, toxic, patients)
+    if ladder.trial.shape[0] > 1:
+        closing |= closes(ladder.target, toxic.sum(axis=1), patients.sum(axis=1))[:, None]
+    return np.logical_or.accumulate(closing & ~ladder.is_placebo, axis=-1)
+
+
+def interval_move(ladder: Ladder, record: Record) -> tuple[Bools, Bools]:
+    """Whether the current dose says up, and whether down.
+
+    With follow-up this is TITE-BOIN's (Yuan et al., 2018), which imputes the pending outcomes.
+    """
+    target, bounds = ladder.target, Boundaries.around(ladder.target)
+    if not ladder.is_tite:
+        return record.rate <= bounds.escalate, record.rate > bounds.retreat
+    counts = record.toxicities, record.evaluated, record.pending, record.followed
+    toxic, known, pending, followed = (at_rung(each, record.current) for each in counts)
+    patients, risk = (known + pending).clip(min=1), (toxic + target / 2) / (known + 1)
+    expected = (toxic + (pending - followed) * risk / (1 - risk)) / patients
+    is_high = (expected >= bounds.retreat) & (toxic >= target * patients - 1e-9)
+    return expected <= bounds.escalate, is_high
 
 
 def moved(ladder: Ladder, current: Ints, up: Bools, down: Bools) -> Ints:
@@ -82,24 +109,19 @@ class Guard:
 
     @classmethod
     def of(cls, ladder: Ladder, record: Record) -> "Guard":
-        bounds, rate, current = Boundaries.around(ladder.target), record.rate, record.current
-        up = np.maximum(rate, record.last_rate) <= bounds.escalate
-        move = moved(ladder, current, up, rate > bounds.retreat)
+        (up, down), current = interval_move(ladder, record), record.current
+        last = record.last
+        size = (last.sum(axis=-1) if ladder.is_tite else evaluated(last)).clip(min=1)
+        up &= toxicities(last) / size <= Boundaries.around(ladder.target).escalate
+        move = moved(ladder, current, up, down)
         move = np.where(current < 0, ladder.steps[-1], move)
         own = record.toxicities, record.evaluated
-        below, closed = held_by_lower(ladder, current, *own), cls.closed_in(ladder, record)
+        below, closed = held_by_lower(ladder, current, *own), closed_rungs(ladder, record)
         if ladder.trial.shape[0] > 1:
             everyone = [counts.sum(axis=1, keepdims=True) for counts in own]
             below = np.minimum(below, held_by_lower(ladder, current, *everyone))
         highest = np.minimum(np.minimum(move, below), highest_of(ladder.is_step & ~closed))
         return cls(move, below, closed, highest)
-
-    @staticmethod
-    def closed_in(ladder: Ladder, record: Record) -> Bools:
-        """In each group, or in all together."""
-        own = record.toxicities, record.evaluated
-        everyone = (counts.sum(axis=1, keepdims=True) for counts in own)
-        return closed_rungs(ladder, *own) | closed_rungs(ladder, *everyone)
 
 
 def smoothed_rates(ladder: Ladder, toxic: Ints, patients: Ints) -> Floats:

@@ -59,6 +59,8 @@ class Ladder:
     start: int
     run_in: int
     cohort: int
+    # Whether pending patients count by their follow-up, which the rule decides.
+    is_tite: bool = False
 
     @classmethod
     def of(cls, scenario: Scenario, watch: Watch, given: Floats | None = None) -> "Ladder":
@@ -124,6 +126,11 @@ class Ladder:
     def reach(self, cleared: Ints) -> Ints:
         """The highest step that may be given, once this rung (or −1) is the highest cleared."""
         return np.maximum(self.step_above(cleared), self.start)
+
+    def clearing(self, size: Ints) -> Ints:
+        """How many of a cohort of this size must be evaluated for it to clear its step."""
+        half = np.where(size >= self.cohort, -(-size // 2), self.cohort)
+        return np.minimum(half if self.is_tite else self.cohort, self.cohort)
 
     def rung_of(self, dose: float) -> int:
         return int(np.abs(self.doses - dose).argmin())
@@ -201,9 +208,11 @@ def _doses_of_plan(scenario: Scenario, watch: Watch) -> Floats:
 
 def highest_of(marked: Bools) -> Ints:
     """The last marked rung along the last axis, or −1."""
-    return np.where(marked, np.arange(marked.shape[-1]), -1).max(axis=-1)
+    last = marked.shape[-1] - 1 - marked[..., ::-1].argmax(axis=-1)
+    return np.where(at_rung(marked, last), last, -1)
 
 
 def at_rung(values: NDArray[Any], rungs: Ints) -> NDArray[Any]:
     """Each trial's entry at its own rung; 0 for the rung −1."""
-    return np.take_along_axis(values, rungs[..., None], axis=-1)[..., 0] * (rungs >= 0)
+    rows = values.reshape(-1, values.shape[-1])
+    return rows[np.arange(len(rows)), rungs.ravel()].reshape(rungs.shape) * (rungs >= 0)

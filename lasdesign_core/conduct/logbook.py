@@ -103,7 +103,12 @@ class Logbook:
             raise InputError(f"the date {new.day} is in the future")
         step, label = review.step, self._label(review, new)
         size = new.patients + len(self._cohorts().get(label, ()))
-        advised = (step.backfill, 1) if new.backfill else (step.dose, step.patients)
+        backfill = next(
+            (each.backfill for each in step.groups or () if each.group == new.group), step.backfill
+        )
+        if new.backfill and new.dose > (backfill or 0) and not new.reason.strip():
+            raise InputError("that dose is not open to backfill, so give a reason")
+        advised = (backfill, 1) if new.backfill else (step.dose, step.patients)
         entry = LoggedDecision.parse(
             {"date": today, "cohort": label, "counts": _counts(review), "advice": step.reason}
             | dict(zip(("advised_dose", "advised_patients"), advised, strict=True))

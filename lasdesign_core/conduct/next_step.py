@@ -1,12 +1,14 @@
 """The decision on a real trial under way."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import Observations, responses
+from lasdesign_core.analysis.observations import PENDING, Observations, responses
 from lasdesign_core.basics.quantities import Floats, plain
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.answer import Decision, GroupStanding, NextStep, StepSummary
@@ -36,6 +38,7 @@ class Question:
     outcomes: Sequence[Outcome]
     # The dose of the last cohort, where the outcomes do not say.
     current: float | None = None
+    on: date = field(default_factory=date.today)
     # The size of the cohorts to come, if not the trial's own.
     cohort: int | None = None
     with_paths: bool = False
@@ -85,7 +88,11 @@ def review(scenario: Scenario, question: Question, watch: Watch) -> Review:
     check_can_be_run(scenario.trial)
     ladder = Ladder.of(scenario, watch, Observations.of(scenario.trial, question.outcomes).doses)
     rule = rule_for(ladder)(ladder, watch, is_live=True, cohort=question.cohort)
-    now = Situation.of(rule, Course.of(rule.ladder, question.outcomes, question.current))
+    now = Situation.of(
+        rule, Course.of(rule.ladder, question.outcomes, question.current, question.on)
+    )
+    if now.decision == WAIT:
+        now = replace(now, until=_end_of_wait(rule, now.course, question.on))
     step = _step(now, question.current is not None)
     step = replace(
         step,
@@ -101,6 +108,15 @@ def review(scenario: Scenario, question: Question, watch: Watch) -> Review:
     return found
 
 
+def _end_of_wait(rule: Rule, course: Course, on: date) -> date | None:
+    pending = (each for each in course.patients if each.state == PENDING)
+    lefts = (each.days_to_go(rule.ladder.conduct.window) for each in pending)
+    for days in sorted({math.ceil(left) for left in lefts if left is not None}):
+        if rule.advise(course.later(rule.ladder, days).record).decision[0] != WAIT:
+            return on + timedelta(days)
+    return None
+
+
 def _step(now: Situation, is_current_stated: bool = False) -> NextStep:
     ladder, advice, standing = now.ladder, now.advice, now.advice.standing
 
@@ -113,7 +129,14 @@ def _step(now: Situation, is_current_stated: bool = False) -> NextStep:
     is_told = (advice.moves[0] != WAITS) & (now.decision in (TREAT, FINISHED))
     highest, current = np.where(is_told, standing.highest[0], -1), now.record.current[0]
     standings = tuple(
-        GroupStanding(name, dose(highest[g]), closed([g]), dose(now.chosen[g]), dose(current[g]))
+        GroupStanding(
+            name,
+            dose(highest[g]),
+            closed([g]),
+            dose(now.chosen[g]),
+            dose(current[g]),
+            dose(now.backfill[g]),
+        )
         for g, name in enumerate(ladder.trial.group_names)
     )
     notes = notes_for(now, is_current_stated)
@@ -123,6 +146,8 @@ def _step(now: Situation, is_current_stated: bool = False) -> NextStep:
         highest_allowed=dose(highest.max()),
         closed=closed(slice(None)),
         selected=dose(now.chosen.min()),
+        backfill=dose(now.backfill.min()),
+        until=now.until,
         reason=reason_for(now),
         rule=now.rule.name,
         notes=tuple(note.text for note in notes),
@@ -133,10 +158,13 @@ def _step(now: Situation, is_current_stated: bool = False) -> NextStep:
     if now.decision != TREAT:
         return step
     place = advice.group[0], advice.rung[0]
-    most = Boundaries.around(ladder.target).retreat * now.record.evaluated[0][place]
+    most = (
+        Boundaries.around(ladder.target).retreat
+        * (now.record.evaluated + now.record.pending)[0][place]
+    )
     # Not a dose that is tried again: the one that the trial stays at for want of a lower one.
     is_cornered = current[place[0]] == place[1] and now.record.toxicities[0][place] > most
-    is_uneasy = is_cornered and not standing.fills[0, place[0]]
+    is_uneasy = is_cornered and place[1] == ladder.steps[0] and not standing.fills[0, place[0]]
     return replace(
         step,
         dose=dose(place[1]),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lasdesign_core.analysis.observations import PENDING
 from lasdesign_core.basics.quantities import counted, listed, percentage
 from lasdesign_core.conduct.guard import Boundaries
 from lasdesign_core.conduct.plan.outlook import limits_of
@@ -23,6 +24,7 @@ def notes_for(now: Situation, is_current_stated: bool) -> list[Note]:
     return [
         *_on_choice(now),
         *_on_deviations(now),
+        *_on_follow_up(now),
         *_on_order(now, is_current_stated),
         *_on_rule(now),
         *_on_patients(now),
@@ -83,6 +85,27 @@ def _on_deviations(now: Situation) -> Iterator[Note]:
             )
 
 
+def _on_follow_up(now: Situation) -> Iterator[Note]:
+    if (window := now.ladder.conduct.window) is None:
+        return
+    pending = [each for each in now.course.patients if each.state == PENDING]
+    if early := [each for each in pending if each.is_early]:
+        yield Note(
+            "Marked free of toxicity, but counted as pending until the window of "
+            f"{counted(window, 'day')} closes: {now.who(early)}."
+        )
+    if overdue := [each for each in pending if (each.days or 0) > window]:
+        yield Note(
+            "Still pending after the window, and so counted with no follow-up: "
+            f"{now.who(overdue)}. Enter the outcome.",
+            True,
+        )
+    if undated := [each for each in pending if each.days is None]:
+        yield Note(
+            f"Pending without a date of first dose, and so with no follow-up: {now.who(undated)}."
+        )
+
+
 def _on_order(now: Situation, is_current_stated: bool) -> Iterator[Note]:
     ladder, course, current = now.ladder, now.course, now.record.current[0]
     doses = listed(
@@ -112,6 +135,12 @@ def _on_rule(now: Situation) -> Iterator[Note]:
         yield Note(now.rule.live_note)
     if now.rule.is_comparator and limits_of(ladder):
         yield Note(f"{now.rule.title} moves as published, and does not read the scenario's limits.")
+    unused = {
+        "follow-up": ladder.conduct.pending == "tite" and not ladder.is_tite,
+        "backfill": ladder.conduct.backfill and not now.rule.backfill_cap(ladder),
+    }
+    if names := [name for name, is_unused in unused.items() if is_unused]:
+        yield Note(f"{now.rule.title} has no {listed(names, 'or')}, so that setting is not used.")
     if now.plans is not None and now.plans.lost_aim[0]:
         subject = ladder.scenario.document.criterion.subject(ladder.trial)
         yield Note(
@@ -139,7 +168,7 @@ def _on_patients(now: Situation) -> Iterator[Note]:
             "these are no dose levels.",
             True,
         )
-    if (extra := now.record.treated.sum() - trial.size[1]) > 0 and not now.rule.ignores_size:
+    if (extra := -now.places_left) > 0:
         yield Note(
             f"The outcomes have {counted(extra, 'patient')} more than the trial's {trial.size[1]}."
         )

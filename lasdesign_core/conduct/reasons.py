@@ -5,8 +5,15 @@ import numpy as np
 from lasdesign_core.analysis.observations import PENDING, evaluated, responses, toxicities
 from lasdesign_core.basics.quantities import counted, listed, percentage
 from lasdesign_core.conduct import choice
-from lasdesign_core.conduct.course import Patient
-from lasdesign_core.conduct.guard import Boundaries, Guard, closes, held_by_lower, smoothed_rates
+from lasdesign_core.conduct.follow_up import Patient
+from lasdesign_core.conduct.guard import (
+    Boundaries,
+    Guard,
+    closes,
+    held_by_lower,
+    interval_move,
+    smoothed_rates,
+)
 from lasdesign_core.conduct.rules.base import ENDS, FINISHED, STOP, WAIT, WAITS
 from lasdesign_core.conduct.situation import Situation
 from lasdesign_core.planning.obstacles import named
@@ -71,31 +78,39 @@ def awaited_patients(now: Situation) -> tuple[list[Patient], str]:
     ladder, standing, current = now.ladder, now.advice.standing, now.record.current[0]
     pending = [each for each in now.course.patients if each.state == PENDING]
     waiting = np.flatnonzero(now.advice.moves[0] == WAITS).tolist()
-    if not waiting or now.record.treated.sum() >= ladder.trial.size[1]:
+    if not waiting or now.places_left <= 0:
         return pending, "the final choice needs every toxicity outcome"
     if (standing.highest[0, waiting] < 0).all():
         return (
             [each for each in pending if each.rung <= ladder.steps[0]] or pending,
             "the lowest dose is closed unless they turn out free of toxicity",
         )
-    pending = [each for each in pending if each.group in waiting and not each.outcome.backfill]
+    pending = [each for each in pending if each.group in waiting]
+    pending = [each for each in pending if ladder.is_tite or not each.outcome.backfill]
     pending = [each for each in pending if not ladder.is_placebo[each.rung]]
     if standing.waits[0].any():
         here = [each for each in pending if each.rung == current[each.group]]
-        return here or pending, "the next dose depends on their toxicity"
+        why = "a decision needs at least half of those at that dose evaluated"
+        return here or pending, why if ladder.is_tite else "the next dose depends on their toxicity"
     below = [each for each in pending if each.rung <= standing.highest[0, each.group]]
     return below or pending, "the next cohort cannot be treated before their toxicity is known"
 
 
 def _waiting(now: Situation) -> str:
     patients, why = awaited_patients(now)
-    return f"Wait: {now.who(patients)} {'is' if len(patients) == 1 else 'are'} pending, and {why}."
+    verb = "is" if len(patients) == 1 else "are"
+    sentences = [f"Wait: {now.who(patients)} {verb} pending, and {why}."]
+    if now.until:
+        sentences.append(f"If nobody has a toxicity, the wait ends on {now.until} at the latest.")
+    if doses := [now.ladder.name(r) + now.among(g) for g, r in enumerate(now.backfill) if r >= 0]:
+        sentences.append(f"Meanwhile a newcomer can be backfilled at {listed(doses, 'or')}.")
+    return " ".join(sentences)
 
 
 def _finished(now: Situation) -> str:
     ladder, treated = now.ladder, int(now.record.treated.sum())
     early = ""
-    if treated < ladder.trial.size[1] and ladder.conduct.stop_at and not now.rule.ignores_size:
+    if now.places_left > 0 and ladder.conduct.stop_at and not now.rule.ignores_size:
         rung = int(now.record.current[0, (now.advice.moves[0] == ENDS).argmax()])
         if (patients := now.record.evaluated[0, :, rung].max()) >= ladder.conduct.stop_at:
             early = (
@@ -227,7 +242,23 @@ def _restraint(now: Situation, group: int) -> str:
             or record.last_rate[0, group] < ladder.target
         ):
             return f"{now.rule.title} {now.rule.move_merit.format(dose=ladder.name(highest))}."
-    elif rate > bounds.retreat:
+    elif (
+        ladder.is_tite
+        and record.pending[0, group, current]
+        and not interval_move(ladder, record)[0][0, group]
+    ):
+        windows = record.followed[0, group, current]
+        verdict = "calls for a step down" if highest < current else "does not allow a step up"
+        return (
+            f"With the pending patients' follow-up of {windows:.2f} windows in all, that {verdict}."
+        )
+    elif (
+        now.rule.name == "bf-boin"
+        and highest < current + (rate <= bounds.escalate) - (rate > bounds.retreat)
+        and current < ladder.steps[-1]
+    ):
+        return _held_by_backfill(now, group)
+    elif rate > bounds.retreat and (highest < current or current == ladder.steps[0]):
         if highest >= current:
             return "That calls for a lower step, but there is none, and it is too few to stop."
         return f"A rate above {percentage(bounds.retreat)} calls for a step down."
@@ -257,6 +288,13 @@ def _held_from_below(now: Situation, group: int) -> str:
     rungs = [rung] if is_alone else np.flatnonzero(np.isclose(rates, rates[rung])).tolist()
     counts = now.toxic(group if is_own else None, rungs)
     return f"{_capital(counts)}, which holds the trial down to {ladder.name(highest)}."
+
+
+def _held_by_backfill(now: Situation, group: int) -> str:
+    record, current = now.record, int(now.record.current[0, group])
+    has_toxicity = record.backfill[0, group].any(axis=-1) & (record.toxicities[0, group] > 0)
+    rungs = list(range(int(np.flatnonzero(has_toxicity[:current]).max(initial=0)), current + 1))
+    return f"With the backfill, {now.toxic(group, rungs)}, and that pool decides."
 
 
 def _likelier(now: Situation, mine: float, theirs: float, whose: str = "") -> str | None:

@@ -45,6 +45,11 @@ class Record(ByTrial):
     backfill: Ints
     # A uniform number for each trial, with which a published rule may break ties.
     luck: Floats
+    # Each pending patient's share of the window passed, and group × rungs + rung, by trial.
+    shares: Floats
+    share_points: Ints
+    # By rung: whether a response has been seen, in a pending patient too.
+    responded: Bools
     # Counts by dose do not say which cohort a pending patient belongs to.
     has_order: bool = True
 
@@ -54,7 +59,17 @@ class Record(ByTrial):
         states, backfill = np.zeros((2, *shape, len(ladder.rungs), len(STATES)), dtype=np.int64)
         current, cleared = np.full((2, *shape), -1)
         last = np.zeros((*shape, len(STATES)), dtype=np.int64)
-        return cls(states, current, last, cleared, backfill, np.zeros(trials))
+        return cls(
+            states,
+            current,
+            last,
+            cleared,
+            backfill,
+            np.zeros(trials),
+            np.zeros((trials, 0)),
+            np.zeros((trials, 0), dtype=np.int64),
+            np.zeros(states.shape[:-1], dtype=bool),
+        )
 
     def __len__(self) -> int:
         return len(self.states)
@@ -81,7 +96,14 @@ class Record(ByTrial):
         """All who were dosed."""
         return self.evaluated + self.pending + self.states[..., UNEVALUABLE]
 
-    @property
+    @cached_property
+    def followed(self) -> Floats:
+        """The pending patients' follow-up, in windows."""
+        points = self.share_points + self.pending[0].size * np.arange(len(self))[:, None]
+        total = np.bincount(points.ravel(), self.shares.ravel(), self.pending.size)
+        return total.reshape(self.pending.shape).astype(float)
+
+    @cached_property
     def rate(self) -> Floats:
         """Observed at the current dose."""
         here = at_rung(self.evaluated, self.current)
@@ -93,6 +115,8 @@ class Record(ByTrial):
 
     def is_single(self, ladder: Ladder, rungs: Ints) -> Bools:
         """Whether a run-in is still on, and takes in these rungs."""
+        if ladder.run_in < 0:
+            return np.zeros(rungs.shape, dtype=bool)
         is_on = ~self.toxicities[..., ~ladder.is_placebo].any(axis=(1, 2))
         return np.reshape(is_on, (-1, 1)) & (rungs <= ladder.run_in) & (rungs >= ladder.steps[0])
 
@@ -114,7 +138,7 @@ class Record(ByTrial):
         is_current = np.arange(states.shape[2]) == self.current[..., None]
         states[..., SAFE] += is_current * missing[..., None]
         last[..., SAFE] += missing
-        return replace(self, states=states, last=last, backfill=backfill)
+        return replace(self, states=states, last=last, backfill=backfill, shares=0 * self.shares)
 
     def with_cohort(self, ladder: Ladder, group: int, rungs: Ints, new: Ints) -> "Record":
         """After the advised patients, who are by (trial, state)."""
@@ -128,6 +152,8 @@ class Record(ByTrial):
 
     def with_clearing(self, ladder: Ladder) -> "Record":
         """With the last cohort's step cleared, if enough of it is now evaluated."""
-        needed = np.where(self.is_single(ladder, self.current), 1, ladder.cohort)
+        needed = np.where(
+            self.is_single(ladder, self.current), 1, ladder.clearing(self.last.sum(axis=-1))
+        )
         clears = np.where(evaluated(self.last) >= needed, self.current, -1)
         return replace(self, cleared=np.maximum(self.cleared, clears))

@@ -1,14 +1,16 @@
 """One real trial with the advice on it: all that its reasons and notes are drawn from."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import SAFE, evaluated, responses, toxicities
+from lasdesign_core.analysis.observations import PENDING, SAFE, evaluated, responses, toxicities
 from lasdesign_core.basics.quantities import Bools, Ints, counted, listed
 from lasdesign_core.conduct.belief import Estimates
-from lasdesign_core.conduct.course import Course, Patient
+from lasdesign_core.conduct.course import Course
+from lasdesign_core.conduct.follow_up import Patient
 from lasdesign_core.conduct.guard import futile
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.plan.outlook import Outlook, Plans
@@ -30,6 +32,11 @@ class Situation:
     estimates: Estimates
     # By group: the rung chosen in a finished trial, or −1.
     chosen: Ints
+    # By group: the rung that is open to backfill, or −1.
+    backfill: Ints
+    places_left: int
+    # The day on which a wait ends at the latest, if nobody has a toxicity and that is known.
+    until: date | None = None
     # For our rules, where a cohort is to be treated. `capped` is by (group, rung).
     outlook: Outlook | None = None
     plans: Plans | None = None
@@ -41,7 +48,16 @@ class Situation:
         advice, estimates = rule.advise(record), rule.estimates(record)
         is_over = advice.decision[0] == FINISHED
         chosen = rule.choose(record)[0] if is_over else np.full_like(record.current[0], -1)
-        found = cls(type(rule), rule.ladder, course, advice, estimates, chosen)
+        found = cls(
+            type(rule),
+            rule.ladder,
+            course,
+            advice,
+            estimates,
+            chosen,
+            rule.backfill(record, advice)[0],
+            int(rule.places_left(record)[0]),
+        )
         if advice.decision[0] != TREAT or not isinstance(rule, Guarded):
             return found
         outlook, plans = rule.forecast(record, advice, estimates)
@@ -101,6 +117,8 @@ class Situation:
         own = self.counts(group, [rung])
         has_responses = self.ladder.has_efficacy and own[SAFE] < evaluated(own) - toxicities(own)
         tail = f" and {responses(own) or 'none'} a response" if has_responses else ""
+        if own[PENDING]:
+            tail += f", with {own[PENDING]} more pending"
         return self.toxic(group, [rung], where) + tail
 
     def who(self, patients: list[Patient]) -> str:

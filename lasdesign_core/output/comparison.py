@@ -18,6 +18,7 @@ from lasdesign_core.output.axis import (
     ORANGE,
     PURPLE,
     SKY,
+    VERMILION,
     Chart,
     Part,
     as_text,
@@ -29,22 +30,23 @@ from lasdesign_core.output.html import templates
 from lasdesign_core.output.ladder_picture import MARKS
 from lasdesign_core.output.result_tables import Rows
 from lasdesign_core.output.words import percent
+from lasdesign_core.scenario.conduct import DAYS_IN_A_MONTH
 from lasdesign_core.simulation.performance import Performance
 from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.runs import Cohort
 from lasdesign_core.simulation.study import Study
 from lasdesign_core.simulation.truths import TOO_TOXIC
-from lasdesign_core.simulation.whole_trials import Cohort
 
 _LOOKS = tuple(
     zip(
-        (BLUE, SKY, PURPLE, GREEN, ORANGE, SKY, GREY),
-        ("circle", "hexagon", "triangle-up", "square", "diamond", "star", "x"),
+        (BLUE, SKY, PURPLE, GREEN, ORANGE, SKY, VERMILION, PURPLE, GREY),
+        ("circle", "hexagon", "triangle-up", "square", "diamond", "star", "cross", "pentagon", "x"),
         strict=True,
     )
 )
 _RIGHT = "★"
 # A difference is worth a word if it is this large, and more than twice its Monte Carlo error.
-_NOTABLE = {"right": 0.03, "too_toxic": 0.02, "toxicities": 0.5, "successes": 0.5}
+_NOTABLE = {"right": 0.03, "too_toxic": 0.02, "toxicities": 0.5, "successes": 0.5, "duration": 30}
 
 
 def _by_rule(results: Sequence[Performance]) -> dict[str, list[Performance]]:
@@ -100,7 +102,11 @@ def headline(ladder: Ladder, results: Sequence[Performance]) -> str:
             sentences.append(f"Where {where} ({which}), {subject} {does} in {share}.")
             subject = "it"
     too_toxic = against(partial(_mean, figure="too_toxic"))
-    return " ".join([*sentences, f"It chooses a too toxic dose in {too_toxic}."])
+    sentences.append(f"It chooses a too toxic dose in {too_toxic}.")
+    if results[0].duration:
+        theirs = f" ({RULES[rival].title}: {_months(by_rule[rival]):.0f})" if rival else ""
+        sentences.append(f"A trial takes {_months(by_rule[ours]):.0f} months on average{theirs}.")
+    return " ".join(sentences)
 
 
 def where_others_win(ladder: Ladder, results: Sequence[Performance]) -> list[str]:
@@ -127,6 +133,8 @@ def where_others_win(ladder: Ladder, results: Sequence[Performance]) -> list[str
                 f"has {fewer:.1f} fewer toxicities a trial"
                 + " (it treats fewer patients)" * smaller
             )
+        if results[0].duration and (sooner := -_lead(pairs, "duration")) > 0:
+            claims.append(f"ends {sooner / DAYS_IN_A_MONTH:.1f} months sooner")
         if ladder.has_efficacy and (more := _lead(pairs, "successes")) > 0:
             claims.append(f"has {more:.1f} more successes a trial")
         sentences += [f"{RULES[rule].title} {'; it '.join(claims)}."] if claims else []
@@ -153,7 +161,29 @@ def _totals(results: Sequence[Performance]) -> dict[str, str]:
         for name, title in names.items()
         if getattr(results[0], name)
     }
-    return {"Too toxic": percent(_mean(results, "too_toxic"), 0)} | counts
+    months = {"Months": f"{_months(results):.1f}"} if results[0].duration else {}
+    return months | {"Too toxic": percent(_mean(results, "too_toxic"), 0)} | counts
+
+
+def _months(results: Sequence[Performance]) -> float:
+    return _mean(results, "duration") / DAYS_IN_A_MONTH
+
+
+def time_rows(results: Sequence[Performance]) -> Rows:
+    """Under the truths with a right dose, as a trial that stops early is quick under any rule."""
+    useful = [each for each in results if each.has_right_dose] or results
+    names = {
+        "backfilled": "Backfilled",
+        "turned_away": "Turned away",
+        "most_pending": "Most pending at a dose",
+    }
+    return [
+        {"Rule": RULES[rule].title, "Right choice": percent(_mean(own, "right"), 0)}
+        | {"Months": f"{_months(own):.1f}"}
+        | {title: f"{_mean(own, name):.1f}" for name, title in names.items()}
+        for rule, own in _by_rule(useful).items()
+        if own[0].duration
+    ]
 
 
 def summary_rows(results: Sequence[Performance]) -> Rows:

@@ -195,7 +195,7 @@ def step_rows(review: Review) -> Rows:
                 zip(estimate_titles(review), estimate_cells(review, group, rung), strict=True)
             )
             rows.append(row | {"Standing": standing_of(review, group, rung)})
-    return rows
+    return [{key: row[key] for key in row if any(each[key] for each in rows)} for row in rows]
 
 
 def step_note(review: Review) -> str:

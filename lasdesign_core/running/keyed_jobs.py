@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.schema import Spec
 from lasdesign_core.scenario.simulation import Truth
 from lasdesign_core.simulation.fixed_design.trials import SimulatedTrials, batches, simulate_batch
+from lasdesign_core.simulation.runs import WholeTrials
 from lasdesign_core.simulation.study import Study
-from lasdesign_core.simulation.whole_trials import WholeTrials, parts_of, run_trials
+from lasdesign_core.simulation.whole_trials import parts_of, run_trials
 
 # What a worker should load before its first job: this module, which imports the usual ones.
 PRELOAD = (__name__,)
@@ -39,6 +41,8 @@ def _identity(argument: object) -> object:
         return argument.tolist()
     if isinstance(argument, Mapping):
         return [_identity(item) for item in argument.items()]
+    if isinstance(argument, date):
+        return argument.isoformat()
     if isinstance(argument, range):
         return argument.start, argument.stop, argument.step
     if isinstance(argument, list | tuple):

@@ -1,8 +1,8 @@
 """How a trial is to be run, as the scenario file states it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
@@ -12,6 +12,7 @@ from lasdesign_core.scenario.schema import (
     ListOf,
     Number,
     Patients,
+    Positive,
     Share,
     Spec,
     as_number,
@@ -19,6 +20,7 @@ from lasdesign_core.scenario.schema import (
 )
 from lasdesign_core.scenario.trial import Trial
 
+DAYS_IN_A_MONTH = 30
 Score = Annotated[float, Field(ge=0, le=100), BeforeValidator(as_number)]
 
 
@@ -30,15 +32,37 @@ class Utility(Spec):
 
 
 class Conduct(Spec):
-    rule: Literal["adaptive", "guarded", "boin", "boin12", "3+3", "crm"] = "adaptive"
+    rule: Literal["adaptive", "guarded", "boin", "boin12", "3+3", "crm", "tite-boin", "bf-boin"] = (
+        "adaptive"
+    )
     cohort: Patients | None = None
     steps: Annotated[ListOf[Number], no_more_than(limits.STEPS, "steps")] | None = None
     start: Number | None = None
     run_in: Number | None = None
     stop_at: Patients | None = None
+    # Days to judge a toxicity and a response, and patients in a month of 30 days.
+    window: Positive | None = None
+    response_window: Positive | None = None
+    accrual: Positive | None = None
+    pending: Literal["wait", "tite"] = "wait"
+    backfill: Patients | None = None
     min_efficacy: Share = 0.25
     success_loss: Share = 0.15
     utility: Utility = Utility()
+
+    @model_validator(mode="after")
+    def _has_a_window_where_needed(self) -> Self:
+        needs = {"accrual": self.accrual, "response_window": self.response_window}
+        for key, is_set in (
+            needs | {"pending": self.pending == "tite", "rule": self.rule == "tite-boin"}
+        ).items():
+            if is_set and self.window is None:
+                raise InputError("needs a window: the days that it takes to judge a toxicity", key)
+        for key in ("window", "response_window"):
+            limits.at_most(getattr(self, key) or 0, limits.DAYS, "days", key)
+        arrivals = (self.accrual or 0) * (self.window or 0) / DAYS_IN_A_MONTH
+        limits.at_most(arrivals, limits.ARRIVALS_IN_A_WINDOW, "patients in one window", "accrual")
+        return self
 
     @staticmethod
     def unsupported(trial: Trial) -> str | None:

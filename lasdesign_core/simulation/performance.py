@@ -10,8 +10,8 @@ from lasdesign_core.basics.quantities import plain
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.scenario.simulation import Truth
 from lasdesign_core.simulation.figure import Figure
+from lasdesign_core.simulation.runs import WholeTrials
 from lasdesign_core.simulation.truths import TrueCurves
-from lasdesign_core.simulation.whole_trials import WholeTrials
 
 _NEVER = Figure(0, 0)
 
@@ -42,6 +42,11 @@ class Performance:
     overdosed: Figure
     size: Figure
     too_toxic: Figure = _NEVER
+    # For trials run in time.
+    duration: Figure | None = None
+    backfilled: Figure | None = None
+    turned_away: Figure | None = None
+    most_pending: Figure | None = None
 
     @property
     def has_right_dose(self) -> bool:
@@ -86,4 +91,9 @@ def performance_of(
         overdosed=Figure.mean(patients[:, curves.is_overdose].sum(axis=1)),
         size=Figure.mean(patients.sum(axis=1)),
         too_toxic=Figure.mean(np.append(curves.is_too_toxic, False)[chosen]),
+        **{
+            name: Figure.mean(np.concatenate([getattr(batch.timing, name) for batch in batches]))
+            for name in ("duration", "backfilled", "turned_away", "most_pending")
+            if batches[0].timing
+        },
     )

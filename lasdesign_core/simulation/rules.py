@@ -21,7 +21,7 @@ class Fixed(Rule):
     """The plan as it is, lowest dose first and with no guard. It shows what the guard buys."""
 
     name, title, summary = "fixed", "Fixed plan", "the allocation, with no guard"
-    is_comparator = False
+    is_comparator, reads_responses = False, True
 
     def __init__(self, ladder: Ladder, watch: Watch) -> None:
         super().__init__(ladder, watch)
@@ -53,6 +53,9 @@ class Fixed(Rule):
         )
         standing = Standing(self.ceiling(record), record.evaluated < 0, none, none > 0)
         return Advice(decision, none[:, 0], rungs, patients, standing, rungs[:, None], None)
+
+    def places_left(self, record: Record) -> Ints:
+        return self._plan.sum() - record.treated.sum(axis=(1, 2))
 
     def choose(self, record: Record) -> Ints:
         return chosen_rungs(self.ladder, record, self.estimates(record), self.ladder.is_step)

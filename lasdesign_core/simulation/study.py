@@ -23,7 +23,13 @@ def settings_with(scenario: Scenario, **changes: object) -> Simulation:
 
 
 def applicable_rules(ladder: Ladder) -> list[str]:
-    return [name for name, rule in RULES.items() if not rule.unsupported(ladder)]
+    is_in_time = bool(ladder.conduct.accrual)
+    return [
+        name
+        for name, rule in RULES.items()
+        if not rule.unsupported(ladder)
+        and (is_in_time or not rule.needs_time or name == ladder.conduct.rule)
+    ]
 
 
 @dataclass(frozen=True, eq=False)

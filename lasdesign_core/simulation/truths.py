@@ -22,12 +22,14 @@ _MOST_BEST_STEPS = 8
 
 @dataclass(frozen=True, eq=False)
 class TrueCurves:
-    """By rung. Without efficacy in the model, it is 0."""
+    """By rung. Efficacy that the truth does not give is 0."""
 
     ladder: Ladder
     toxicity: Floats
     efficacy: Floats
     association: float
+    # A model without efficacy may still have a truth with it, for backfill that awaits a response.
+    has_responses: bool
 
     @classmethod
     def of(cls, ladder: Ladder, truth: Truth) -> "TrueCurves":
@@ -39,13 +41,11 @@ class TrueCurves:
         curves = _assumed_curves(ladder)
         for rung, place in enumerate(ladder.places.tolist()):
             if place in rows:
-                efficacy = (
-                    truth.efficacy[rows[place]] if truth.efficacy and ladder.has_efficacy else 0
-                )
+                efficacy = truth.efficacy[rows[place]] if truth.efficacy else 0
                 curves[:, rung] = truth.toxicity[rows[place]], efficacy
             elif ladder.is_step[rung]:
                 raise InputError(f"has no row for {ladder.name(rung)}, a step of the ladder", field)
-        return cls(ladder, curves[0], curves[1], truth.association)
+        return cls(ladder, curves[0], curves[1], truth.association, truth.efficacy is not None)
 
     @cached_property
     def success(self) -> Floats:

@@ -1,16 +1,14 @@
-"""Whole trials, cohort by cohort, under one rule and one truth."""
+"""Whole trials under one rule and one truth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import comb
-from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from lasdesign_core.analysis.observations import BOTH, EFFICACY, NEITHER, SAFE, STATES, TOXIC
+from lasdesign_core.analysis.observations import BOTH, EFFICACY, STATES, TOXIC
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, unknown
-from lasdesign_core.basics.quantities import Bools, Floats, Ints, distinct_rows
+from lasdesign_core.basics.quantities import Floats, Ints, distinct_rows
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.plan.outlook import limits_of
@@ -21,31 +19,15 @@ from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.simulation import Truth
 from lasdesign_core.scenario.trial import Trial
+from lasdesign_core.simulation.calendar import Calendar
 from lasdesign_core.simulation.fixed_design.trials import BATCH
+from lasdesign_core.simulation.patients import Patients, outcome_states
 from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.runs import Cohort, WholeTrials
 from lasdesign_core.simulation.truths import TrueCurves
 
 EXAMPLES = 4
 _MANY_PLANS, _SLOW_PART = 1_000_000, 100
-
-
-class Cohort(NamedTuple):
-    """One cohort of an example trial, with each patient's state."""
-
-    rung: int
-    states: tuple[int, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class WholeTrials:
-    """A row for each trial; `examples` has the cohorts of the first few."""
-
-    patients: Ints  # (trials, rungs)
-    toxicities: Ints
-    successes: Ints
-    chosen: Ints  # A rung, or −1.
-    stopped: Bools
-    examples: list[list[Cohort]]
 
 
 def why_not_simulated(trial: Trial) -> str | None:
@@ -87,23 +69,6 @@ def parts_of(ladder: Ladder, rule: str, trials: int) -> list[range]:
     return [range(first, min(first + length, trials)) for first in range(0, trials, length)]
 
 
-def _patients(ladder: Ladder, association: float, seed: int, part: range) -> Floats:
-    """Uniform numbers by (use, trial, patient), for toxicity, efficacy and ties.
-
-    They are the same for every rule and truth, and a shorter run is the start of a longer one.
-    """
-    most = max(ladder.trial.size[1], 6 * len(ladder.steps)) + max(ladder.cohort, 3)
-    uniform = (
-        np.random.default_rng([seed, part.start // BATCH])
-        .random((most, 3, BATCH))[..., part.start % BATCH :][..., : len(part)]
-        .transpose(1, 2, 0)
-    )
-    if association:
-        toxicity, own = ndtri(uniform[:2])
-        uniform[1] = ndtr(association * toxicity + np.sqrt(1 - association**2) * own)
-    return uniform
-
-
 def run_trials(
     ladder: Ladder,
     rule_name: str,
@@ -115,14 +80,32 @@ def run_trials(
 ) -> WholeTrials:
     """The trials with these numbers, which must lie within one thousand."""
     rule, curves, trials = RULES[rule_name](ladder, watch), TrueCurves.of(ladder, truth), len(part)
-    uniform = _patients(ladder, curves.association, seed, part)
-    # By 2 × toxicity + efficacy.
-    state_of = np.array([NEITHER if ladder.has_efficacy else SAFE, EFFICACY, TOXIC, BOTH])
+    # Backfill may come on top of the trial's size, and the last cohort's seats past that.
+    size, steps = ladder.trial.size[1], len(ladder.steps)
+    most = (
+        max(size, 9 * steps)
+        + max(ladder.cohort, 3)
+        + steps
+        * min(rule.backfill_cap(ladder) or 0, limits.SIMULATED_PATIENTS)
+        * rule.is_comparator
+    )
+    patients = Patients(seed, part, most, curves.association)
+    examples = max(0, min(examples - part.start, trials))
+    if ladder.conduct.accrual:
+        return Calendar(rule, curves, patients).run(examples)
+    return _cohort_by_cohort(rule, curves, patients.uniform, examples)
+
+
+def _cohort_by_cohort(
+    rule: Rule, curves: TrueCurves, uniform: Floats, examples: int
+) -> WholeTrials:
+    """Every outcome is known before the next cohort."""
+    ladder, trials = rule.ladder, uniform.shape[1]
     record, going = Record.empty(ladder, trials), np.arange(trials)
     states, chosen, stopped = record.states[:, 0].copy(), np.full(trials, -1), going < 0
-    paths: list[list[Cohort]] = [[] for _ in range(min(examples - part.start, trials))]
+    paths: list[list[Cohort]] = [[] for _ in range(examples)]
     while len(going):
-        watch.check()
+        rule.watch.check()
         treated = record.treated.sum(axis=(1, 2))
         record = replace(record, luck=uniform[2, going, treated])
         decision, rungs, sizes = _advised(rule, record)
@@ -133,10 +116,9 @@ def run_trials(
         going, rungs, sizes = going[rows], rungs[rows], sizes[rows]
         seats = np.arange(sizes.max(initial=0))
         drawn = uniform[:2, going[:, None], treated[rows, None] + seats]
-        seen = state_of[
-            2 * (drawn[0] < curves.toxicity[rungs, None])
-            + (drawn[1] < curves.efficacy[rungs, None])
-        ]
+        seen = outcome_states(
+            ladder, drawn[0] < curves.toxicity[rungs, None], drawn[1] < curves.efficacy[rungs, None]
+        )
         new = (seen[..., None] == np.array(STATES)) & (seats < sizes[:, None])[..., None]
         record = record.of_trials(rows).with_cohort(rule.ladder, 0, rungs, new.sum(axis=1))
         for row in np.flatnonzero(going < len(paths)).tolist():

@@ -10,11 +10,12 @@ from lasdesign_core.running.keyed_jobs import job, trial_jobs
 from lasdesign_core.running.workers.pool import Ticket
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.simulation.performance import Performance, performance_of
+from lasdesign_core.simulation.runs import WholeTrials
 from lasdesign_core.simulation.study import Study, settings_with
-from lasdesign_core.simulation.whole_trials import WholeTrials, is_slow
+from lasdesign_core.simulation.whole_trials import is_slow
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.page_work import server_settings
-from lasdesign_ui.state.session import session
+from lasdesign_ui.state.session import session, today
 
 
 @dataclass(slots=True)
@@ -47,7 +48,7 @@ def ladder_for(designs: Designs) -> Ladder | None:
 def review_ticket(designs: Designs) -> Ticket[Review]:
     """The decision on the trial under way, which goes ahead of all other work."""
     seconds = 2 * server_settings().time_limit
-    question = question_of(designs.scenario, with_paths=True)
+    question = question_of(designs.scenario, on=today(), with_paths=True)
     asked = job(review, designs.scenario.without_records(), question, seconds=seconds)
     return designs.work.ask([asked], first=True)[0]
 

@@ -1,5 +1,7 @@
 """How the trial is run: the rule, the ladder and what a dose must reach."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from lasdesign_core.conduct.ladder import cohort_of
@@ -12,6 +14,7 @@ from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.fields import Field, at
 
 _RULES = {name: f"{rule.title}: {rule.summary}" for name, rule in RULES.items()}
+_PENDING = {"wait": "Wait for their toxicity", "tite": "Count their follow-up (TITE)"}
 
 
 def _entry(key: str) -> Field:
@@ -63,6 +66,7 @@ def conduct_inputs(scenario: Scenario) -> None:
             fields.percent(
                 _entry("success_loss"), "Successes given up to learn (%)", width=220, help=hint
             )
+    time_inputs(_entry, trial.has(SUCCESS))
     steps = _entry("steps").through(
         "names",
         lambda chosen: [trial.dose_text(dose) for dose in chosen or ()],
@@ -76,3 +80,37 @@ def conduct_inputs(scenario: Scenario) -> None:
     )
     fields.show_mistakes("conduct")
     fields.show_mistakes("target_toxicity")
+
+
+def time_inputs(entry: Callable[[str], Field], has_efficacy: bool) -> None:
+    """The calendar's settings, wherever they are kept."""
+    with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
+        fields.number(
+            entry("window"), "Days to judge a toxicity", width=170, placeholder="No window"
+        )
+        if has_efficacy:
+            fields.number(
+                entry("response_window"),
+                "Days to judge a response",
+                width=170,
+                placeholder="The same",
+            )
+        fields.number(
+            entry("accrual"),
+            "Patients a month",
+            width=170,
+            placeholder="Not known",
+            help="With this, trials are simulated in calendar time.",
+        )
+    with st.container(horizontal=True, gap="small", vertical_alignment="bottom"):
+        fields.choice(entry("pending"), "Pending patients", _PENDING, width=240)
+        fields.number(
+            entry("backfill"),
+            "Backfill a dose up to",
+            width=190,
+            placeholder="No backfill",
+            help=(
+                "While the trial waits, newcomers get a lower dose that has fewer patients than "
+                "this."
+            ),
+        )

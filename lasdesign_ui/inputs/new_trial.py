@@ -13,6 +13,7 @@ from lasdesign_core.output.design_chart import guess_chart
 from lasdesign_core.planning.advice import misfits
 from lasdesign_core.planning.new_trial import Outline, new_trial
 from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.inputs.conduct import time_inputs
 from lasdesign_ui.state.mistakes import in_words
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
@@ -38,6 +39,11 @@ class NewTrialInputs:
     patients: int = 36
     cohort: int = 3
     limit: float | None = 0.3
+    window: float | None = None
+    response_window: float | None = None
+    accrual: float | None = None
+    pending: str = "wait"
+    backfill: float | None = None
 
 
 def _entry(name: str) -> fields.Field:
@@ -71,7 +77,9 @@ def _scenario(typed: NewTrialInputs) -> Scenario:
         typed.cohort,
         typed.limit or 0,
     )
-    return new_trial(outline)
+    keys = {key: getattr(typed, key) for key in ("window", "accrual", "pending", "backfill")}
+    keys["response_window"] = typed.response_window if response else None
+    return new_trial(outline).replace(conduct=keys)
 
 
 def _form(adopt: Callable[[Scenario], None]) -> None:
@@ -123,6 +131,8 @@ def _inputs() -> None:
         fields.whole_number(_entry("patients"), "Patients", 1, limits.PATIENTS, width=100)
         fields.whole_number(_entry("cohort"), "In cohorts of", 1, limits.PATIENTS, width=100)
         fields.percent(_entry("limit"), "Highest acceptable toxicity (%)", width=220)
+    with st.expander("Calendar: late outcomes, accrual and backfill"):
+        time_inputs(_entry, has_efficacy=True)
 
 
 def _preview(scenario: Scenario) -> None:

@@ -61,12 +61,14 @@ def _typed_dose(trial: Trial, chosen: float | str) -> float:
 
 
 def enrolment_form(
-    review: Review, title: str, dose: float, patients: int, backfill: bool = False
+    review: Review, title: str, dose: float, patients: int, backfill_group: int | None = None
 ) -> None:
     """Opens on the advice, but what was really given is what must be recorded."""
     trial, ladder, step, before = session().scenario.trial, review.ladder, review.step, logbook()
+    backfill = backfill_group is not None
+    group = backfill_group or trial.group_index(step.group) or 0
     # New keys for each decision, so that a second click cannot add the same cohort again.
-    form = f"enrol-{backfill}-{session().log_digest:x}-{dose}-{patients}-{step.group}"
+    form = f"enrol-{backfill}-{session().log_digest:x}-{dose}-{patients}-{group}"
 
     def enrolled() -> Logbook:
         typed = {key: st.session_state.get(f"{form}-{key}") for key in Enrolment._fields}
@@ -96,9 +98,7 @@ def enrolment_form(
         )
         st.number_input("Patients", 1, limits.POINTS, patients, key=f"{form}-patients", width=64)
         if names := trial.group_names:
-            st.selectbox(
-                "Group", names, trial.group_index(step.group) or 0, key=f"{form}-group", width=120
-            )
+            st.selectbox("Group", names, group, key=f"{form}-group", width=120)
         st.date_input("First dose on", today(), key=f"{form}-day", format="YYYY-MM-DD", width=115)
         st.text_input("Reason, if not as advised", key=f"{form}-reason", max_chars=200)
         is_advised = backfill or step.decision == "treat"

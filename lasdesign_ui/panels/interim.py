@@ -105,6 +105,10 @@ def _enrolment(found: Review) -> None:
         if step.dose is not None and step.patients:
             patient_log.enrolment_form(found, "Add to the log", step.dose, step.patients)
         else:
+            for group, rung in enumerate(found.now.backfill.tolist()):
+                if rung >= 0:
+                    dose = float(ladder.doses[rung])
+                    patient_log.enrolment_form(found, "Add as backfill", dose, 1, group)
             with st.expander("Record patients who were treated all the same"):
                 dose = float(ladder.doses[ladder.start]) if step.current is None else step.current
                 patient_log.enrolment_form(found, "Record them", dose, 1)
@@ -115,7 +119,9 @@ def _patients(found: Review | None, is_complete: bool) -> None:
     if not book.patients:
         return
     st.subheader("Patients", anchor=False)
-    patient_log.patient_table(shows_backfill=False)
+    patient_log.patient_table(
+        shows_backfill=bool(scenario.document.conduct and scenario.document.conduct.backfill)
+    )
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         is_over = found is not None and found.step.decision in ("stop", "finished")
         for ending, written in ((".docx", as_docx), (".html", as_html)):

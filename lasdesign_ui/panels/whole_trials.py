@@ -7,6 +7,7 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import listed
 from lasdesign_core.output import comparison
+from lasdesign_core.output.calendar_chart import calendar_chart
 from lasdesign_core.output.words import capitalised
 from lasdesign_core.simulation.rules import RULES
 from lasdesign_core.simulation.whole_trials import why_not_simulated
@@ -116,6 +117,10 @@ def _answer(found: Comparison) -> None:
         if wins:
             styled("Where others do better", "name")
             styled(" ".join(wins), "figures")
+    if rows := comparison.time_rows(found.results):
+        with st.container(gap=None):
+            styled("What waiting buys, where a dose is right", "name")
+            show_table(rows, "The rules in time")
 
 
 def _examples(found: Comparison) -> None:
@@ -128,6 +133,21 @@ def _examples(found: Comparison) -> None:
         rules = {rule: RULES[rule].title for own, rule in found.first_runs if own == truth}
         rule = fields.choice(fields.local(ExampleInputs, "rule"), "By the rule", rules, width=160)
     run = found.first_runs[truth, rule]
+    if run.timing:
+        ladder, chosen = found.study.ladder, int(run.chosen[0])
+        draw(
+            calendar_chart(ladder, run.timing.examples[0]),
+            "calendar",
+            "An example trial on a calendar",
+        )
+        ending = f"{ladder.name(chosen)} is chosen" if chosen >= 0 else "no dose is chosen"
+        st.caption(
+            literal(
+                f"The first trial of the run, in which {ending}. Each bar lasts until that "
+                "patient's toxicity is known."
+            )
+        )
+        return
     places = [*st.columns(2, gap="medium"), *st.columns(2, gap="medium")]
     for place, cohorts, chosen in zip(places, run.examples, run.chosen.tolist(), strict=False):
         place.html(comparison.path_html(found.study.ladder, cohorts, chosen))

@@ -14,7 +14,7 @@ _PARTS = {
     "criterion": "Aim of the trial",
     "target_toxicity": "Highest acceptable toxicity",
     "groups": "Patient groups",
-    "conduct": "Running the trial (Interim page)",
+    "conduct": "Running the trial",
     "uncertainty": "Parameter sets",
 }
 _KEYS = {

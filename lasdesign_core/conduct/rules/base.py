@@ -13,8 +13,9 @@ import numpy as np
 from lasdesign_core.analysis.observations import PENDING
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.backfill import backfill_rung, open_to_backfill
 from lasdesign_core.conduct.belief import Belief, Estimates
-from lasdesign_core.conduct.guard import closed_rungs
+from lasdesign_core.conduct.guard import Boundaries, closed_rungs
 from lasdesign_core.conduct.ladder import Ladder, at_rung
 from lasdesign_core.conduct.plan.outlook import Outlook, Plans
 from lasdesign_core.conduct.record import ByTrial, Record
@@ -80,18 +81,33 @@ class Rule(ABC):
     # Whether its moves follow from the counts at the current dose, so that a table can show them.
     has_table: ClassVar[bool] = True
     own_cohort: ClassVar[int | None] = None
+    # Without a calendar it would be the same as another rule.
+    needs_time: ClassVar[bool] = False
+    # With follow-up, the share of the patients at the current dose who may be pending.
+    most_pending: ClassVar[float] = 0.5
 
     def __init__(
         self, ladder: Ladder, watch: Watch, is_live: bool = False, cohort: int | None = None
     ) -> None:
         """`cohort` is the size of the cohorts to come; the record keeps the trial's own."""
-        self.ladder = replace(ladder, cohort=self.own_cohort) if self.own_cohort else ladder
+        self.ladder = replace(
+            ladder, cohort=self.own_cohort or ladder.cohort, is_tite=self.reads_follow_up(ladder)
+        )
         self.watch, self.is_live, self.cohort = watch, is_live, cohort or self.ladder.cohort
 
     @classmethod
     def unsupported(cls, ladder: Ladder) -> str | None:
         """Why the rule cannot run this trial, if it cannot."""
         return "it has no patient groups" if ladder.trial.group_names else None
+
+    @classmethod
+    def reads_follow_up(cls, ladder: Ladder) -> bool:
+        return False
+
+    @classmethod
+    def backfill_cap(cls, ladder: Ladder) -> int | None:
+        """The most patients that a dose may have and still take backfill, if any does."""
+        return None
 
     @abstractmethod
     def ceiling(self, record: Record) -> Ints:
@@ -106,7 +122,7 @@ class Rule(ABC):
         """The rule in words, apart from what all rules share."""
 
     def closed(self, record: Record) -> Bools:
-        return closed_rungs(self.ladder, record.toxicities, record.evaluated)
+        return closed_rungs(self.ladder, record)
 
     def propose(self, record: Record, standing: Standing) -> Proposal:
         return Proposal(standing.highest)
@@ -139,10 +155,16 @@ class Rule(ABC):
         # What holds even if nobody else has a toxicity is certain, and need not wait.
         at_best = self.allowed(record.hoping(missing))
         is_settled = at_best < ladder.step_at_most(current)
-        may_reopen = (highest < 0) & (self.allowed(record.hoping(0 * missing)) >= 0)
+        if (may_reopen := highest < 0).any():
+            may_reopen &= self.allowed(record.hoping(0 * missing)) >= 0
         fills = missing * ~(is_settled | at_rung(closed, current) | (highest < 0))
-        awaited = at_rung(record.awaited, current) - record.last[..., PENDING] * (fills > 0)
-        waits = np.where(highest < 0, may_reopen, (awaited > 0) & ~is_settled) & (at_best >= 0)
+        if ladder.is_tite:
+            pending = at_rung(record.pending, current)
+            patients = pending + at_rung(record.evaluated, current)
+            is_held = (pending > self.most_pending * patients) & (fills == 0)
+        else:
+            is_held = at_rung(record.awaited, current) > record.last[..., PENDING] * (fills > 0)
+        waits = np.where(highest < 0, may_reopen, is_held & ~is_settled) & (at_best >= 0)
         highest = np.select([at_best < 0, fills > 0], [STOPS, current], highest)
         return Standing(highest, closed, fills * ~waits, waits)
 
@@ -173,6 +195,21 @@ class Rule(ABC):
         patients = np.minimum(at_rung(self._sizes(record, moves), group), left)
         return Advice(decision, group, at_rung(moves, group), patients, standing, moves, proposal)
 
+    def says_down(self, toxic: Ints, patients: Ints) -> Bools:
+        return toxic > Boundaries.around(self.ladder.target).retreat * patients
+
+    def backfill(self, record: Record, advice: Advice) -> Ints:
+        """The rung that is open to a newcomer during a wait, by (trial, group), or −1."""
+        ladder, most = self.ladder, self.backfill_cap(self.ladder)
+        if most is None:
+            return np.full_like(record.current, -1)
+        is_open = open_to_backfill(ladder, record, most, self.says_down) & ~advice.standing.closed
+        has_place = (advice.decision == WAIT) & (self.places_left(record) > 0)
+        is_open &= ((advice.moves == WAITS) & has_place[:, None])[..., None]
+        if not self.is_comparator:
+            is_open &= ladder.rungs <= self.allowed(record.hoping(0 * record.current))[..., None]
+        return backfill_rung(ladder, record, is_open, self.is_comparator or ladder.has_efficacy)
+
     def run_in_step(self, record: Record, standing: Standing) -> Ints:
         """The step to which a run-in climbs, or −1."""
         ladder, current = self.ladder, record.current
@@ -185,10 +222,11 @@ class Rule(ABC):
         ladder, is_dose = self.ladder, rungs >= 0
         at = rungs.clip(min=0)
         so_far = np.cumsum(record.awaited * ~ladder.is_placebo, axis=-1)
-        waits = (rungs > record.current) & (at_rung(so_far, at) > 0)
-        if not record.has_order:
-            waits |= (at_rung(record.awaited, at) > 0) & ~ladder.is_placebo[at]
+        waits = (rungs > record.current) & (at_rung(so_far, at) > 0) & (not ladder.is_tite)
         patients = at_rung(record.evaluated + record.pending, at)
+        if not record.has_order:
+            most = self.most_pending * patients * ladder.is_tite
+            waits |= (at_rung(record.awaited, at) > most) & ~ladder.is_placebo[at]
         ends = (rungs == record.current) & (patients >= (ladder.conduct.stop_at or np.inf))
         return np.select([is_dose & waits, is_dose & ends], [WAITS, ENDS], rungs)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Bools, Ints, percentage
-from lasdesign_core.conduct.guard import Boundaries, isotonic, moved
+from lasdesign_core.basics.quantities import Ints, percentage
+from lasdesign_core.conduct.guard import interval_move, isotonic, moved
 from lasdesign_core.conduct.ladder import highest_of
 from lasdesign_core.conduct.record import Record
 from lasdesign_core.conduct.rules.base import PublishedRule
@@ -22,13 +22,12 @@ class Boin(PublishedRule):
     final_merit = "its smoothed rate is closest to the target"
 
     def ceiling(self, record: Record) -> Ints:
-        bounds, rate = Boundaries.around(self.ladder.target), record.rate
-        return self._open_step(record, rate <= bounds.escalate, rate > bounds.retreat)
-
-    def _open_step(self, record: Record, up: Bools, down: Bools) -> Ints:
         ladder = self.ladder
-        step = np.where(record.current < 0, ladder.start, moved(ladder, record.current, up, down))
+        step = np.where(record.current < 0, ladder.start, self._step(record))
         return np.minimum(step, highest_of(ladder.is_step & ~self.closed(record)))
+
+    def _step(self, record: Record) -> Ints:
+        return moved(self.ladder, record.current, *interval_move(self.ladder, record))
 
     def selected(self, record: Record) -> Ints:
         ladder, toxic = self.ladder, record.toxicities + _PRIOR

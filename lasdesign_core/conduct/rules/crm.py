@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logit
 
 from lasdesign_core.basics.quantities import Bools, Floats, Ints, percentage
-from lasdesign_core.conduct.belief import Belief, Curves, Estimates, between_steps, toxicity_counts
+from lasdesign_core.conduct.belief import Belief, Curves, Estimates, Seen, between_steps
 from lasdesign_core.conduct.guard import moved
 from lasdesign_core.conduct.ladder import highest_of
 from lasdesign_core.conduct.record import Record
@@ -45,7 +45,9 @@ class Crm(PublishedRule):
 
     def toxicity(self, record: Record) -> Floats:
         """At the posterior mean of the parameter."""
-        (parameter,) = self.belief.toxicity.means(toxicity_counts(record), _PARAMETERS[:, None])
+        (parameter,) = self.belief.toxicity.means(
+            Seen.toxicity(self.ladder, record), _PARAMETERS[:, None]
+        )
         return self._skeleton ** np.exp(parameter)[..., None]
 
     def estimates(self, record: Record) -> Estimates:

@@ -40,6 +40,14 @@ class Guarded(Rule):
     def unsupported(cls, ladder: Ladder) -> str | None:
         return None
 
+    @classmethod
+    def reads_follow_up(cls, ladder: Ladder) -> bool:
+        return ladder.conduct.pending == "tite"
+
+    @classmethod
+    def backfill_cap(cls, ladder: Ladder) -> int | None:
+        return ladder.conduct.backfill
+
     @cached_property
     def caps(self) -> dict[int, ToxicityCap]:
         rules = self.ladder.scenario.constraints.items()
@@ -59,9 +67,6 @@ class Guarded(Rule):
 
     def ceiling(self, record: Record) -> Ints:
         return Guard.of(self.ladder, record).highest
-
-    def closed(self, record: Record) -> Bools:
-        return Guard.closed_in(self.ladder, record)
 
     def worthwhile(self, record: Record, closed: Bools) -> Bools:
         return self.ladder.is_step & ~closed & ~futile(self.ladder, record.states)

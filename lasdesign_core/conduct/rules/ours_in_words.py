@@ -28,7 +28,18 @@ def our_statement(ladder: Ladder, adapts: bool, has_cap: bool) -> Statement:
         "The final choice": _choice(ladder),
     }
     steps = _next_dose(ladder, adapts, has_cap)
-    return Statement(steps, stopping, _choice_steps(ladder), details, ("method", "boin"))
+    return Statement(
+        steps,
+        stopping,
+        _choice_steps(ladder),
+        details,
+        (
+            "method",
+            "boin",
+            *["tite"] * ladder.is_tite,
+            *["backfill"] * bool(ladder.conduct.backfill),
+        ),
+    )
 
 
 def _best(ladder: Ladder) -> str:
@@ -97,9 +108,15 @@ def _guard(ladder: Ladder) -> list[str]:
         closing_detail(ladder),
         "The smoothed rates are the isotonic (non-decreasing) least-squares fit to y / n with "
         "weights n, over all doses with n > 0, those above the current dose too.",
-        "Ceiling A is the step above the current dose if both the rate there and the last cohort's "
-        "own rate are at most λe; the step below if the rate there is above λd; and otherwise the "
-        "current dose. These are observed rates, not smoothed ones.",
+        "Ceiling A is the move with follow-up, above. Up also needs the last cohort's toxicities, "
+        "as a share of its evaluated and pending patients, to be at most λe; otherwise it becomes "
+        "stay."
+        if ladder.is_tite
+        else (
+            "Ceiling A is the step above the current dose if both the rate there and the last "
+            "cohort's own rate are at most λe; the step below if the rate there is above λd; and "
+            "otherwise the current dose. These are observed rates, not smoothed ones."
+        ),
         "Ceiling B comes from each dose below the current one whose smoothed rate is above λe: "
         "that dose itself, or the step below it if the smoothed rate is above λd.",
         "Ceiling C is the reach. Ceiling D is the highest step that is not closed.",
@@ -126,6 +143,8 @@ def _belief(ladder: Ladder) -> list[str]:
         "dimensions, each moved up by half a cell. The coordinates give z₁, z₂, two numbers that "
         "only efficacy uses, and the G. Each curve is weighted by the likelihood of the outcomes.",
     ]
+    if ladder.is_tite:
+        steps.append("A pending patient enters the likelihood as 1 − toxicity × follow-up.")
     target = f"{ladder.target:g}"
     if not ladder.has_efficacy:
         return [

@@ -57,14 +57,62 @@ def futility_detail(ladder: Ladder) -> str:
 
 def first_steps(ladder: Ladder) -> list[str]:
     """What comes before a rule's own move."""
-    cohort = counted(ladder.cohort, "patient")
+    waiting = (
+        "The next decision waits while more than half of the patients at the current dose are "
+        "pending. Otherwise it is taken at once, and each pending patient counts by the time "
+        "followed."
+        if ladder.is_tite
+        else (
+            "The next decision waits until the toxicity of every patient at the current dose is "
+            "known. A climb also waits for those at or below the dose that it would reach."
+        )
+    )
     return [
-        f"A cohort has {cohort}. One that is short is filled at its dose, and a patient who is not "
-        "evaluable is replaced.",
-        "The next decision waits until the toxicity of every patient at the current dose is known. "
-        "A climb also waits for those at or below the dose that it would reach.",
+        f"A cohort has {counted(ladder.cohort, 'patient')}. One that is short is filled at its "
+        "dose, and a patient who is not evaluable is replaced.",
+        waiting,
         "A stop or a step down does not wait if it is certain, that is, if it would follow even "
         "were all missing and pending patients free of toxicity.",
+    ]
+
+
+def backfill_steps(ladder: Ladder, most: int | None, is_published: bool) -> list[str]:
+    if most is None:
+        return []
+    response = " A response must have been seen at that dose or a lower one."
+    response *= is_published or ladder.has_efficacy
+    return [
+        "While the trial waits, a newcomer gets the highest open dose below the current one.",
+        f"A dose is open to backfill if it is not closed and has fewer than {most} patients, "
+        f"evaluated or pending.{response} No dose up to it may have a toxicity rate above "
+        f"{boundaries(ladder)[1]} both alone and pooled with the step above.",
+        "Backfill patients are extra to the trial's size, and none is treated once the last "
+        "cohort is full."
+        if is_published
+        else (
+            "Backfill goes no higher than the highest allowed dose would be if no pending "
+            "patient had a toxicity. Its patients count in the trial's size and limits."
+        ),
+        "Their toxicities count at their dose, but no climb waits for them.",
+    ]
+
+
+def follow_up_details(ladder: Ladder) -> list[str]:
+    if not ladder.is_tite:
+        return []
+    return [
+        "A pending patient's follow-up is the share of the window of "
+        f"{counted(ladder.conduct.window or 0, 'day')} that has passed. One who is still pending "
+        "after the window counts with none.",
+        "At the current dose let c patients be pending, backfill included, with a total follow-up "
+        "F, and let N = n + c. With p = (y + φ/2) / (n + 1), the expected rate is e = (y + (c − "
+        "F) p / (1 − p)) / N.",
+        "The move from the current dose is up if e ≤ λe; down if e ≥ λd and y / N ≥ φ; and "
+        "otherwise stay. The trial waits in place of that move if c > N / 2, unless a stop or a "
+        "step down is certain.",
+        "Closing counts pending patients as free of toxicity, so it uses N in place of n. A whole "
+        "cohort with at most half pending clears its step. No climb waits for patients at other "
+        "doses.",
     ]
 
 

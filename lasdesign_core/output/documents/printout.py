@@ -21,8 +21,12 @@ def printout(name: str, review: Review, book: Logbook, day: date) -> Paper:
     kind = "Final report" if is_over else "Safety meeting"
     trial, treated = review.ladder.trial, len(review.now.course.patients)
     size = "" if review.now.rule.ignores_size else f" of {trial.size[1]}"
-    subtitle = f"{kind}, {day}. Patients treated: {treated}{size}."
-    blocks = [*_decision(review), *_patients(review), *_log(review, book)]
+    subtitle = (
+        f"{kind}, {day}. Patients treated: {treated}{size}. Rule: {review.now.rule.title}, with "
+        f"a target toxicity of {percentage(review.ladder.target)} and cohorts of "
+        f"{review.ladder.cohort}. Made with lasdesign {__version__}."
+    )
+    blocks = [*_decision(review), *_patients(review), *_log(book)]
     return Paper.of(name or "Dose-finding trial", subtitle, blocks, is_handout=True)
 
 
@@ -31,7 +35,14 @@ def _decision(review: Review) -> Iterator[Block]:
     for note in review.step.notes:
         yield Paragraph(note, "note" if review.step.needs_care else "plain")
     yield Table("By step", conduct_tables.step_rows(review))
-    yield Paragraph(conduct_tables.step_note(review), "quiet")
+    yield Paragraph(
+        conduct_tables.step_note(review)
+        + (
+            " The advice does not replace the committee's judgement, and a lower dose is always "
+            "open to it."
+        ),
+        "quiet",
+    )
 
 
 def _patients(review: Review) -> Iterator[Block]:
@@ -55,8 +66,8 @@ def _patients(review: Review) -> Iterator[Block]:
     yield Table(conduct_tables.path_title(review), conduct_tables.path_rows(review))
 
 
-def _log(review: Review, book: Logbook) -> Iterator[Block]:
-    ladder, decisions, changes = review.ladder, book.log.decisions, log_tables.change_rows(book)
+def _log(book: Logbook) -> Iterator[Block]:
+    decisions, changes = book.log.decisions, log_tables.change_rows(book)
     shown = [
         entry
         for number, entry in enumerate(decisions)
@@ -72,9 +83,3 @@ def _log(review: Review, book: Logbook) -> Iterator[Block]:
     ]
     left_out = f" ({len(changes) - len(kept)} earlier corrections are in the scenario file)"
     yield Table("Amendments and corrections" + left_out * (len(kept) < len(changes)), kept)
-    yield Paragraph(
-        f"Rule: {review.now.rule.title}, with a target toxicity of {percentage(ladder.target)} and "
-        f"cohorts of {ladder.cohort}. Made with lasdesign {__version__}. The advice does not "
-        "replace the committee's judgement, and a lower dose is always open to it.",
-        "quiet",
-    )

@@ -1,0 +1,52 @@
+"""What a run of simulated trials leaves behind."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from lasdesign_core.basics.quantities import Bools, Floats, Ints
+
+
+class Cohort(NamedTuple):
+    """One cohort of an example trial, with each patient's state."""
+
+    rung: int
+    states: tuple[int, ...]
+
+
+class Stay(NamedTuple):
+    """One patient of an example trial in time, with the days on which their outcomes are known."""
+
+    rung: int
+    state: int
+    is_backfill: bool
+    dosed: float
+    toxicity_known: float
+    response_known: float
+
+
+class Diary(NamedTuple):
+    stays: list[Stay]
+    turned_away: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    duration: Floats
+    backfilled: Ints
+    turned_away: Ints
+    most_pending: Ints
+    examples: list[Diary]
+
+
+@dataclass(frozen=True, eq=False)
+class WholeTrials:
+    """A row for each trial; `examples` has the cohorts of the first few."""
+
+    patients: Ints  # (trials, rungs)
+    toxicities: Ints
+    successes: Ints
+    chosen: Ints  # A rung, or −1.
+    stopped: Bools
+    examples: list[list[Cohort]]
+    # For trials run in time, whose examples are there.
+    timing: Timing | None = None

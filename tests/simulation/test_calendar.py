@@ -1,0 +1,181 @@
+"""Trials in time: against published simulations, and replayed through the live advice."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lasdesign_core import next_step, simulate
+from lasdesign_core.analysis.observations import BOTH, EFFICACY, PENDING, TOXIC
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.conduct.rules import Boin, Rule
+from lasdesign_core.conduct.rules.base import ENDS, FINISHED
+from lasdesign_core.scenario.simulation import Truth
+from lasdesign_core.simulation import whole_trials
+from lasdesign_core.simulation.calendar import Calendar
+from lasdesign_core.simulation.patients import share_until_known
+from lasdesign_core.simulation.whole_trials import run_trials, simulated_ladder
+from tests.conduct.test_time import TIMED, trial
+
+DOSES = [1, 2, 3, 4, 5]
+RISING = {"name": "it", "doses": DOSES, "toxicity": [0.05, 0.15, 0.3, 0.45, 0.6]}
+RISING["efficacy"] = [0.3, 0.4, 0.5, 0.55, 0.6]
+
+
+class AsPublished(Calendar):
+    """Both sources fill a cohort whatever happens, end at once, and follow everyone to the end."""
+
+    def is_interrupted(self, rows, asked_on):
+        return np.zeros(len(rows), dtype=bool)
+
+    def decisions(self, advice):
+        return np.where(advice.moves[:, 0] == ENDS, FINISHED, advice.decision)
+
+    def duration(self, has_stopped, ended_on):
+        return np.where(self.dosed < np.inf, self.toxicity_known, 0).max(axis=1)
+
+
+class WithWaitingPatients(AsPublished):
+    def wait_until(self, rows, days):
+        delay = days - self.now(rows)
+        is_later = np.arange(self.arrivals.shape[1]) >= self.arrival[rows, None]
+        self.arrivals[rows] += is_later * (delay[:, None] + 1e-9)
+
+
+class WithUniformGaps(AsPublished):
+    def gaps(self, uniform):
+        return 2 * uniform * self.mean_gap
+
+
+def waiting_for_the_whole_cohort(rule, record):
+    """Zhao et al. wait even where a step down is already certain."""
+    standing = Rule.standing(rule, record)
+    return replace(standing, waits=standing.waits | (record.last[..., PENDING] > 0))
+
+
+def agrees(figure, theirs, their_trials, rounding=0.05):
+    """Within four standard errors of the difference, where ours is from 2,000 trials."""
+    error = figure.monte_carlo_error * np.sqrt(1 + 2000 / their_trials)
+    return abs(figure.value - theirs) <= 4 * error + rounding
+
+
+@pytest.mark.parametrize(
+    "row", TIMED["tite_boin_trials"]["rows"], ids=lambda row: str(row["duration"])
+)
+def test_tite_boin_agrees_with_sim_fast_boin(row, monkeypatch):
+    monkeypatch.setattr(whole_trials, "Calendar", WithWaitingPatients)
+    scenario = trial(accrual=row["rate"], stop_at=18).replace(patients=30)
+    (found,) = simulate(
+        scenario, ["tite-boin"], [RISING | {"toxicity": row["toxicity"]}], trials=2000
+    )
+    chosen = [*(dose.selected for dose in found.doses), found.none]
+    shares = dict(enumerate(row["selected"])) if "selected" in row else {2: row["selected_dose_3"]}
+    for at, share in shares.items():
+        assert agrees(chosen[at], share / 100, row["trials"], 0.0005)
+    for dose, treated in zip(found.doses, row.get("treated", ()), strict=False):
+        assert agrees(dose.patients, treated, row["trials"])
+    assert agrees(found.duration, 30 * row["duration"], row["trials"], 1.5)
+
+
+@pytest.mark.parametrize(
+    "row",
+    TIMED["bf_boin_trials"]["rows"],
+    ids=lambda row: "{table} {design} {scenario}".format(**row),
+)
+def test_bf_boin_and_boin_agree_with_zhao(row, monkeypatch):
+    monkeypatch.setattr(whole_trials, "Calendar", WithUniformGaps)
+    monkeypatch.setattr(Boin, "standing", waiting_for_the_whole_cohort)
+    curves = TIMED["bf_boin_trials"]["scenarios"][str(row["scenario"])]
+    # Without a response nobody is backfilled, which leaves BOIN that stays after 1 in 3.
+    efficacy = np.multiply(curves["response"], row["design"] == "BF-BOIN")
+    truth = RISING | {"toxicity": curves["toxicity"], "efficacy": efficacy}
+    scenario = trial(0.25, window=30, accrual=row["rate"], stop_at=9).replace(patients=30)
+    rule, trials = "bf-boin" if row["one_of_three_stays"] else "boin", 1000
+    ladder, mtd = simulated_ladder(scenario, Watch()), curves["toxicity"].index(0.25)
+    run = run_trials(ladder, rule, Truth.parse(truth), 1, range(trials), Watch())
+    patients = [
+        run.patients[:, part].sum(axis=1)
+        for part in (slice(mtd), [mtd], slice(mtd + 1, 5), slice(5))
+    ]
+    ours = [
+        100 * (run.chosen == mtd),
+        100 * (run.chosen > mtd),
+        *patients,
+        run.timing.duration / 30,
+    ]
+    for values, theirs in zip(ours, row["results"], strict=True):
+        error = values.std() * np.sqrt(1 / trials + 1 / 10_000)
+        assert theirs is None or values.mean() == pytest.approx(theirs, abs=4 * error + 0.05)
+
+
+def test_half_of_the_events_fall_in_each_half_of_the_window():
+    uniform = (np.arange(10_000) + 0.5) / 10_000
+    shares = share_until_known(uniform, np.full(10_000, 0.4))
+    assert ((shares < 0.5).mean(), (shares < 1).mean()) == pytest.approx((0.2, 0.4), abs=2e-4)
+
+
+def known_on(day, stays):
+    rows = []
+    for stay in (stay for stay in stays if stay.dosed < day):
+        row = {"dose": DOSES[stay.rung], "backfill": stay.is_backfill}
+        row |= {"toxicity": stay.state in (TOXIC, BOTH)} if stay.toxicity_known <= day else {}
+        row |= {"efficacy": stay.state in (EFFICACY, BOTH)} if stay.response_known <= day else {}
+        rows.append(row | ({} if "toxicity" in row else {"followed": day - stay.dosed}))
+    return rows
+
+
+@pytest.mark.parametrize(
+    "conduct",
+    [
+        {},
+        {"pending": "tite"},
+        {"pending": "tite", "backfill": 9, "accrual": 6},
+        {"backfill": 9, "run_in": 2},
+        {"pending": "tite", "stop_at": 9, "run_in": 2},
+        {"rule": "guarded", "pending": "tite"},
+        *({"rule": rule} for rule in ("tite-boin", "bf-boin", "boin", "3+3", "crm")),
+    ],
+    ids=str,
+)
+def test_a_trial_replayed_at_every_arrival_gets_the_same_decisions(conduct):
+    scenario = trial(**{"window": 30, "response_window": 45, "accrual": 3} | conduct)
+    scenario, rule = scenario.replace(patients=21), conduct.get("rule", "adaptive")
+    ladder = simulated_ladder(scenario, Watch())
+    run = run_trials(ladder, rule, Truth.parse(RISING), 5, range(40), Watch(), examples=3)
+    for (stays, turned_away), chosen, stopped in zip(
+        run.timing.examples, run.chosen, run.stopped, strict=False
+    ):
+        steps = [next_step(scenario, known_on(stay.dosed, stays)) for stay in stays]
+        if rule == "crm" and any(step.closed for step in steps):
+            continue
+        for stay, step in zip(stays, steps, strict=True):
+            assert (step.backfill if stay.is_backfill else step.dose) == DOSES[stay.rung]
+        for day in turned_away:
+            step = next_step(scenario, known_on(day, stays))
+            assert (step.decision, step.backfill) == ("wait", None)
+        if not stopped:
+            assert next_step(scenario, known_on(1e9, stays)).selected == ([*DOSES, None])[chosen]
+
+
+def test_waiting_changes_the_time_and_not_the_choice_of_boin():
+    def run(**conduct):
+        return simulate(trial(**conduct).replace(patients=24), ["boin"], [RISING], trials=2000)[0]
+
+    untimed, slow, quick = run(), run(accrual=0.001), run(accrual=30)
+    assert untimed.duration is None
+    assert quick.right.value == pytest.approx(untimed.right.value, abs=0.02)
+    assert slow.duration.value == pytest.approx((slow.size.value - 1) * 30_000, rel=0.02)
+    assert (quick.most_pending.value, quick.backfilled.value) == pytest.approx((3, 0), abs=0.2)
+    # One patient a day arrives until the last is dosed, who is followed for about a window.
+    arrivals = quick.size.value + quick.turned_away.value
+    assert arrivals == pytest.approx(quick.duration.value - 90, rel=0.02)
+
+
+def test_every_rule_meets_the_same_arrivals():
+    ladder = simulated_ladder(trial(accrual=3).replace(patients=12), Watch())
+    diaries = [
+        run_trials(ladder, rule, Truth.parse(RISING), 2, range(trials), Watch()).timing.examples[1]
+        for rule, trials in (("boin", 5), ("tite-boin", 50), ("fixed", 9))
+    ]
+    days = [sorted([*(stay.dosed for stay in stays), *away])[:12] for stays, away in diaries]
+    assert days[0] == days[1] == days[2]
