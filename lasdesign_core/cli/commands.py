@@ -27,6 +27,14 @@ On = Annotated[
     str | None,
     typer.Option(help="The day of the decision, as 2026-03-31; by default today.", metavar="DATE"),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        help="What a column of TABLE is, such as id, dose, toxicity, date or ignore. Repeatable.",
+        metavar="HEADER=MEANING",
+    ),
+]
 Workers = Annotated[int, typer.Option(help="Processes that work side by side.", metavar="N")]
 
 
@@ -198,6 +206,7 @@ def next_step(
     ] = None,
     current: Current = None,
     on: On = None,
+    columns: Columns = None,
     output: Annotated[
         Path | None,
         typer.Option(help="Also write the meeting's printout: .docx or .html.", metavar="PATH"),
@@ -208,9 +217,8 @@ def next_step(
     """What a trial under way does next: treat, wait, stop or finish."""
     from lasdesign_core.cli import designs, interim
 
-    interim.next_step(
-        file, table, current, on, output, designs.planner(time_limit).options, as_json
-    )
+    options = designs.planner(time_limit).options
+    interim.next_step(file, table, current, on, output, options, as_json, columns or ())
 
 
 @app.command()
@@ -231,6 +239,7 @@ def fit(
     ] = False,
     current: Current = None,
     on: On = None,
+    columns: Columns = None,
     as_json: Json = False,
     time_limit: TimeLimit = None,
 ) -> None:
@@ -238,4 +247,6 @@ def fit(
     from lasdesign_core.cli import designs, interim
 
     options = designs.planner(time_limit).options
-    interim.fit(file, table, current, on, next_patients, no_skipping, unguarded, options, as_json)
+    interim.fit(
+        file, table, current, on, next_patients, no_skipping, unguarded, options, as_json, columns or ()
+    )

@@ -1,5 +1,6 @@
 """`lasdesign next` and `fit`: the decision on a trial under way, and the fit to its outcomes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -9,6 +10,7 @@ from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import counted
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.cli.columns import read_as_told
 from lasdesign_core.cli.designs import open_scenario
 from lasdesign_core.cli.printing import print_reading, print_table, print_way_out
 from lasdesign_core.cli.saving import check_output, save
@@ -17,7 +19,6 @@ from lasdesign_core.conduct import unguarded
 from lasdesign_core.conduct.ladder import check_can_be_run
 from lasdesign_core.conduct.logbook import Logbook, question_of
 from lasdesign_core.conduct.next_step import Question, Review, review
-from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.text import read_bytes
 from lasdesign_core.output import conduct_tables, result_tables, words
@@ -36,11 +37,13 @@ _UNGUARDED = (
 
 
 def _read(
-    scenario: Scenario, file: Path, table: Path | None
+    scenario: Scenario, file: Path, table: Path | None, columns: Sequence[str]
 ) -> tuple[Reading[Outcome], Observations]:
+    if columns and not table:
+        raise InputError("needs a TABLE", "--column")
     with reading(table or file):
         found = (
-            read_outcome_table(read_bytes(table), scenario.trial)
+            read_as_told(read_bytes(table), scenario, columns)
             if table
             else Reading(scenario.document.outcomes, {})
         )
@@ -84,13 +87,14 @@ def next_step(
     output: Path | None,
     options: Options,
     as_json: bool,
+    columns: Sequence[str] = (),
 ) -> None:
     if output:
         check_output(output, (".docx", ".html"), ".docx or .html")
     scenario = open_scenario(file)
     with reading(file):
         check_can_be_run(scenario.trial)
-    outcomes, _ = _read(scenario, file, table)
+    outcomes, _ = _read(scenario, file, table, columns)
     day = _day(on)
     with_paths = bool(output) or not as_json
     question = (
@@ -125,9 +129,10 @@ def fit(
     is_unguarded: bool,
     options: Options,
     as_json: bool,
+    columns: Sequence[str] = (),
 ) -> None:
     scenario = open_scenario(file)
-    outcomes, observations = _read(scenario, file, table)
+    outcomes, observations = _read(scenario, file, table, columns)
     day = _day(on)
     is_guarded = scenario.trial.has(TOXICITY) and not is_unguarded
     found, first, last = None, "", ""

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from lasdesign_core.files.text import tidy
 
-_LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|[_*].|\[[^\]]*\]')
 FRACTION, THOUSANDS = "fractions", "thousands"
 
 
@@ -46,5 +46,5 @@ def _section(section: str) -> tuple[str, int]:
     if re.search(r"[0#?],+(?![0#?,])", code):
         return THOUSANDS, 1
     pieces = re.finditer(rf"{_LITERAL.pattern}|(?i:general)|[Ee][+-]|([^\W\d_]|/)", section)
-    text = tidy("".join(piece[1] or piece[2] or piece[3] or "" for piece in pieces))
+    text = tidy("".join("".join(piece.groups("")) for piece in pieces))
     return (text.strip("()") if re.search(r"[^\W\d_]|%", text) else ""), 1

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import islice
@@ -30,7 +29,8 @@ from lasdesign_core.scenario.schema import as_number
 
 Value = TypeVar("Value")
 _DOSE_COLUMNS = ("dose", "stated_dose", "level_dose", "level", "x")
-_TEXT_COLUMNS = ("group", "label", "outcome", "unit", "level", "status", "number", "truth")
+_TEXT_COLUMNS = {"group", "label", "outcome", "unit", "level", "status", "number", "truth"}
+_TEXT_COLUMNS |= {"id", "cohort", "date"}
 _TOTAL_WORD = r"(grand |sub[ -]?)?(totals?|totale|sum|summe|gesamt|spolu|celkem|overall)"
 _ALL = r"all( (doses|dose levels|levels|cohorts|patients|subjects))?"
 _TOTAL = re.compile(rf"{_TOTAL_WORD}\b.{{0,20}}", re.IGNORECASE)
@@ -51,7 +51,7 @@ class Table:
     header_units: dict[int, str]
     rows: dict[int, list[Cell]]
     totals: dict[int, list[Cell]]
-    is_comma_separated: bool
+    sheet: Sheet
 
     def header(self, column: str) -> str:
         if UNREADABLE in (header := self.headers[self.columns[column]]):
@@ -75,6 +75,14 @@ class Table:
     def without(self, *columns: str) -> "Table":
         kept = {name: place for name, place in self.columns.items() if name not in columns}
         return replace(self, columns=kept)
+
+    def having(self, column: str, place: int) -> "Table":
+        kept = {name: at for name, at in self.columns.items() if at != place}
+        return replace(self, columns=kept | {column: place})
+
+    def cells(self, place: int) -> list[str]:
+        """Any column's text, which may hold unreadable characters."""
+        return [cell_text(row[place]) for row in self.rows.values()]
 
     def texts(self, column: str) -> list[str]:
         return self.read(column, cell_text)
@@ -170,7 +178,9 @@ class Table:
         texts = [split_unit(cell)[0] for cell in cells if isinstance(cell, str)]
         # In a comma-separated file a quoted "1,234" may still be a decimal.
         has_commas = any("," in text and readings(text) for text in texts)
-        return decimal_mark(texts) or ("." if self.is_comma_separated and not has_commas else None)
+        return decimal_mark(texts) or (
+            "." if self.sheet.delimiter == "," and not has_commas else None
+        )
 
     def number(self, cell: Cell) -> float:
         return parse_number(cell, self._mark) if isinstance(cell, str) else as_number(cell)
@@ -221,22 +231,27 @@ def read_table(
     layouts: Sequence[Sequence[str]],
     needed: str,
     expected_words: Sequence[str] = (),
-    may_be_empty: bool = False,
 ) -> Table:
     """The table whose header has the columns of one of the layouts, which `needed` puts in words.
 
     `expected_words` are the scenario's own unit and names, none of which marks a total row.
     """
-    names = {tidy(word).casefold() for word in expected_words}
-    first, *others = find_headers(sheets, meaning, layouts, needed)
-    try:
-        return _table(first, names, may_be_empty)
-    except _TooManyCellsError:
-        # Under a single header, commas can only be decimal marks.
-        for header in others:
-            with suppress(_TooManyCellsError):
-                return _table(header, names, may_be_empty)
-        raise
+    headers = find_headers(sheets, meaning, layouts, needed)
+    if len(headers) > 1 and headers[0].sheet.name:
+        both = " and ".join(quoted(header.sheet.name) for header in headers[:2])
+        raise InputError(f"the sheets {both} both hold such a table; keep the one that is meant")
+    return table_under(headers, expected_words, may_be_empty=False)
+
+
+def table_under(headers: Sequence[Header], words: Sequence[str], may_be_empty: bool) -> Table:
+    names, faults = {tidy(word).casefold() for word in words}, []
+    # Under a single header, commas can only be decimal marks, so another split may fit.
+    for header in headers:
+        try:
+            return _table(header, names, may_be_empty)
+        except _TooManyCellsError as fault:
+            faults.append(fault)
+    raise faults[0]
 
 
 class _TooManyCellsError(InputError):
@@ -273,7 +288,7 @@ def _table(header: Header, names: set[str], may_be_empty: bool) -> Table:
     # A legend under a table whose own header is unknown must not pass for an empty table.
     if not rows and (header.is_below_data or not may_be_empty):
         raise InputError("has no data below it", f"the header in row {header.row.number}")
-    return Table(headers, columns, units, rows, totals, header.sheet.delimiter == ",")
+    return Table(headers, columns, units, rows, totals, header.sheet)
 
 
 def _is_total(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import listed
 from lasdesign_core.files.columns import Table
 from lasdesign_core.files.reading import Reading, Row
@@ -23,10 +24,19 @@ def rows_text(numbers: Sequence[int]) -> str:
 
 @dataclass
 class Findings:
-    """`used` says what a column was taken for, by its position."""
+    """Each column by its position: what it was taken for, and what the user said that it is."""
 
     used: dict[int, str] = field(default_factory=dict)
+    stated: dict[int, str] = field(default_factory=dict)
+    # Why the user must say what a column is, and the likely answers.
+    doubts: dict[int, tuple[str, tuple[str, ...]]] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    layout: str = ""
+
+    def ask(self, table: Table, place: int, doubt: str, *likely: str) -> InputError:
+        """The error is for a reader that cannot go on without the answer."""
+        self.doubts.setdefault(place, (doubt, likely))
+        return InputError(doubt, f"column {table.title(place)[:60]!r}")
 
     def use(self, table: Table, column: str, meaning: str) -> None:
         # Refuses a header with unreadable characters, which could be a "no".
@@ -36,20 +46,19 @@ class Findings:
     def warn(self, sentence: str) -> None:
         self.warnings.append(sentence)
 
+    def warn_of(self, numbers: Sequence[int], fact: str) -> None:
+        if numbers:
+            self.warn(f"{fact}: {rows_text(numbers)}.")
+
     def unused(self, table: Table) -> list[int]:
         """The other columns that have a header or any content."""
-        return [
-            place
-            for place, header in enumerate(table.headers)
-            if place not in self.used
-            and (header or any(row[place] != "" for row in table.rows.values()))
-        ]
+        others = (at for at in range(len(table.headers)) if at not in self.used)
+        return [at for at in others if table.headers[at] or any(table.cells(at))]
 
     def reading(self, table: Table, rows: Iterable[Row]) -> Reading[Row]:
-        totals = [f"Left out as a total: {rows_text(list(table.totals))}."] if table.totals else []
-        return Reading(
-            tuple(rows),
-            {table.title(place): self.used[place] for place in sorted(self.used)},
-            tuple(table.title(place) for place in self.unused(table)),
-            (*self.warnings, *totals),
-        )
+        self.warn_of(list(table.totals), "Left out as a total")
+        marked = [number for number in table.rows if number in table.sheet.marks]
+        self.warn_of(marked, "Read although hidden or struck through")
+        used = {table.title(place): self.used[place] for place in sorted(self.used)}
+        left_out = tuple(map(table.title, self.unused(table)))
+        return Reading(tuple(rows), used, left_out, tuple(self.warnings), self.layout)

@@ -74,6 +74,20 @@ _PATIENT_ID = re.compile(
     "(?:patient|subject|participant|pt|pat|subj|record|case)(?:id|no|number|code)?"
     "|id|pid|u?subjid|(?:patients|subjects)id"
 )
+_FIRST_DOSE = (
+    "(?:first|1st)(?:study)?(?:dos(?:e|ed|ing)|treatment|administration|infusion)"
+    "|(?:treatment|dos(?:e|ing)|therapy|trt|tx)start(?:ed)?|startof(?:treatment|dosing|therapy)"
+    "|c1d1|(?:cycle1)?day1|trtsdtm?|(?:rfx|ex)stdtc"
+)
+_COURSE = {
+    "cohort": "cohort(?:id|no|number|label|n)?",
+    "date": f"(?:date(?:of)?)?(?:{_FIRST_DOSE})(?:date|dt|on)?"
+    "|date(?:of)?(?:dos(?:e|ed|ing)|treated)|(?:dos(?:e|ed|ing)|treated)(?:date|dt|on)",
+    "followed": "days(?:followed(?:up)?|(?:of)?followup|observed)|follow(?:ed|up)(?:time)?days"
+    "|followed",
+    "backfill": "(?:is)?backfill(?:ed|patient|flag|fl|yn)?",
+}
+COURSE_COLUMNS = ("id", *_COURSE)
 
 
 def plain_name(header: str) -> str:
@@ -89,6 +103,13 @@ def _low(header: str) -> str:
 
 def is_patient_id(header: str) -> bool:
     return bool(_PATIENT_ID.fullmatch(plain_name(header)))
+
+
+def course_meaning(header: str) -> str | None:
+    """The columns that say who was treated when. None of them helps to find a table."""
+    name = plain_name(re.sub(r"(?i)[(\[]?(?:dd|mm|yy)[dmy/. -]{4,}[)\]]?|\(yes/no\)", "", header))
+    roles = (role for role, form in _COURSE.items() if re.fullmatch(form, name))
+    return "id" if is_patient_id(header) else next(roles, None)
 
 
 def allocation_meaning(header: str) -> Meaning | None:

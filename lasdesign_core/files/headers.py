@@ -23,7 +23,8 @@ _COUNT_WORDS = ("n", "no", "number", "count", "patients")
 
 
 class NoHeaderError(InputError):
-    pass
+    # The row that is most like a header, and those below it.
+    nearest: Sequence["Header"] = ()
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,10 @@ def meaning_in(vocabulary: Vocabulary) -> Interpreter:
 def find_headers(
     sheets: Iterable[Sheet], meaning: Interpreter, layouts: Sequence[Sequence[str]], needed: str
 ) -> list[Header]:
-    """The headers that fit a layout best: one, or several ways to split the same text."""
+    """The headers that fit a layout best: one in each sheet, or ways to split the same text."""
     meaning = cache(meaning)
     found, near, faults = [], [], []
-    for sheet in sheets:
+    for sheet in (sheet for sheet in sheets if not sheet.is_hidden):
         is_below_data = False
         try:
             for row in islice(sheet.rows, _ROWS_SEARCHED):
@@ -76,9 +77,8 @@ def find_headers(
             faults.append(fault)
     if not found:
         raise faults[0] if faults else _no_header(near, needed)
-    if len(found) > 1 and found[0].sheet.name:
-        both = " and ".join(quoted(header.sheet.name) for header in found[:2])
-        raise InputError(f"the sheets {both} both hold such a table; keep the one that is meant")
+    if found[0].sheet.name:
+        return found
     ranks = [(len(header.known), len(header.row.cells)) for header in found]
     return [header for header, rank in zip(found, ranks, strict=True) if rank == max(ranks)]
 
@@ -93,7 +93,9 @@ def _no_header(rows: Sequence[Header], needed: str) -> InputError:
         reason += f" (row {nearest.row.number} has {headers})"
     if UNREADABLE in "".join(map(str, nearest.row.cells)):
         reason += f"; row {nearest.row.number} {SAVE_AS_UTF8}"
-    return NoHeaderError(reason)
+    error = NoHeaderError(reason)
+    error.nearest = [row for row in rows[rows.index(nearest) :] if row.sheet is nearest.sheet]
+    return error
 
 
 def _meaning(header: str, names: Mapping[str, str]) -> Meaning | None:

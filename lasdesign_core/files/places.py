@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.basics.quantities import counted, exact
@@ -13,10 +14,13 @@ from lasdesign_core.files.header_names import plain_name
 from lasdesign_core.files.headers import squeezed
 from lasdesign_core.files.sheets import Cell
 from lasdesign_core.files.text import split_unit
+from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.trial import Trial
 
 # The columns that can give the dose. Of several, the first is used.
 DOSE_COLUMNS = ("dose", "stated_dose", "level_dose", "level")
+LEVEL_SCALES = ("level-of-steps", "level-of-doses", "level-from-start")
+OFF_GRID = "The scenario's doses do not include"
 _LEVEL_WORD = r"(?:dose ?)?level|dl"
 _LEVEL = re.compile(rf"({_LEVEL_WORD})? ?([+-]?\d{{1,4}})(?:\.0)?", re.IGNORECASE)
 _LEVEL_AND_AMOUNT = re.compile(
@@ -41,14 +45,17 @@ def read_groups(table: Table, trial: Trial, findings: Findings) -> list[str | No
     return [trial.group_names[place] for place in places]
 
 
-def read_dose_column(table: Table, trial: Trial, findings: Findings) -> list[float]:
+def read_dose_column(
+    table: Table, trial: Trial, findings: Findings, conduct: Conduct | None = None, first: int = 0
+) -> list[float]:
+    """In a trial under way, `first` is the position of the row that was treated first."""
     column = next(name for name in DOSE_COLUMNS if name in table.columns)
     table = _amounts_beside_levels(table, column, trial)
     texts = table.read(column, _level_text)
-    named = [bool(re.match(_LEVEL_WORD, text, re.IGNORECASE)) for text in texts]
+    is_named = any(re.match(_LEVEL_WORD, text, re.IGNORECASE) for text in texts)
     has_units = "unit" in table.columns or any(split_unit(text, trial.unit)[1] for text in texts)
-    if any(named) or (column == "level" and not has_units and _holds_levels(table, texts, trial)):
-        return _doses_of_levels(table, column, trial, findings)
+    if is_named or (column == "level" and not has_units and _holds_levels(table, trial, findings)):
+        return _doses_of_levels(table, column, trial, findings, conduct or Conduct(), first)
     doses = _amounts(table, column, trial)
     findings.use(table, column, f"dose in {trial.unit}" if trial.unit else "dose")
     if "unit" in table.columns:
@@ -61,34 +68,14 @@ def read_dose_column(table: Table, trial: Trial, findings: Findings) -> list[flo
     return doses
 
 
-def level_doses(trial: Trial) -> list[float]:
+def _level_doses(trial: Trial) -> list[float]:
     """The doses of levels 1, 2, ... Placebo has no level."""
     grid: list[float] = trial.grid.tolist()
     return grid[1:] if grid[0] == 0 and len(grid) > 1 else grid
 
 
-def dose_of_level(level: int, trial: Trial) -> float:
-    doses = level_doses(trial)
-    if level < 1:
-        raise InputError(
-            f"level {level} has no certain dose, as level 1 is the scenario's lowest, "
-            f"{trial.dose_text(doses[0])}; give the amounts in a column 'dose'"
-        )
-    if level > len(doses):
-        raise InputError(
-            f"there is no level {level}, as the scenario has {counted(len(doses), 'dose level')}; "
-            "give amounts in a column 'dose'"
-        )
-    return doses[level - 1]
-
-
-def level_meaning(trial: Trial) -> str:
-    return f"dose level, where level 1 is {trial.dose_text(level_doses(trial)[0])}"
-
-
 def _amounts(table: Table, column: str, trial: Trial) -> list[float]:
-    columns = {name: place for name, place in table.columns.items() if name != column}
-    table = replace(table, columns=columns | {"dose": table.columns[column]})
+    table = table.having("dose", table.columns[column])
     return table.doses(trial.unit, is_log_scale=bool(trial.doses[0] < 0))[0]
 
 
@@ -109,65 +96,88 @@ def _level_text(cell: Cell) -> str:
     return f"level {exact(cell)}" if is_level else f"{exact(cell.amount)} {cell.unit}"
 
 
-def _holds_levels(table: Table, texts: Sequence[str], trial: Trial) -> bool:
+def _holds_levels(table: Table, trial: Trial, findings: Findings) -> bool:
     """Protocols also say "dose level" for the amount, so the values must show which is meant."""
     try:
         amounts = set(_amounts(table, "level", trial))
     except InputError:
         return True
-    if any(trial.index_of(amount) is None for amount in amounts):
+    place, doses = table.columns["level"], _level_doses(trial)
+    if place in findings.stated or any(trial.index_of(amount) is None for amount in amounts):
         return True
-    doses = level_doses(trial)
-    numbers = amounts - {0} if "placebo" in map(squeezed, texts) else amounts
+    numbers = amounts - {0} if "placebo" in map(squeezed, table.cells(place)) else amounts
     if not numbers <= set(range(1, len(doses) + 1)):
         return False
-    differing = [number for number in sorted(numbers) if doses[int(number) - 1] != number]
-    header = table.header("level")
-    if differing and (plain_name(header).startswith(("doselevel", "doses")) or doses[0] < 0):
-        number = int(differing[0])
-        raise InputError(
-            f"{number} could be the dose {trial.dose_text(number)}, or level {number}, which is "
-            f"{trial.dose_text(doses[number - 1])}; name the column 'dose' for amounts, or write "
-            f"levels as DL{number}",
-            f"column {quoted(header)}",
-        )
+    is_vague = plain_name(table.header("level")).startswith(("doselevel", "doses")) or doses[0] < 0
+    for number in map(int, sorted(numbers) if is_vague else ()):
+        if (dose := doses[number - 1]) != number:
+            doubt = f"{number} could be the dose {trial.dose_text(number)}, or level {number}, "
+            doubt += f"which is {trial.dose_text(dose)}"
+            raise findings.ask(table, place, doubt, "level", "dose")
     return True
 
 
-def _doses_of_levels(table: Table, column: str, trial: Trial, findings: Findings) -> list[float]:
-    def dose(cell: Cell) -> float:
+def _doses_of_levels(
+    table: Table, column: str, trial: Trial, findings: Findings, conduct: Conduct, first: int
+) -> list[float]:
+    def level_of(cell: Cell) -> int:
         text = _level_text(cell)
         if squeezed(text) == "placebo" and trial.grid[0] >= 0:
-            return 0.0
-        level = _LEVEL.fullmatch(text)
-        if not level or not (level[1] or column == "level"):
+            return 0
+        found = _LEVEL.fullmatch(text)
+        if not found or not (found[1] or column == "level"):
             reason = f"{quoted(text)} is no dose level; give only levels, or amounts under 'dose'"
             raise InputError(reason if text else "is empty")
-        return dose_of_level(int(level[2]), trial)
+        if (level := int(found[2])) < 1:
+            raise InputError(f"level {level} has no certain dose; give amounts in a column 'dose'")
+        return level
 
-    findings.use(table, column, level_meaning(trial))
-    return table.read(column, dose)
+    levels, place = table.read(column, level_of), table.columns[column]
+    scales = _scales(trial, conduct, levels, first, findings.stated.get(place, ""))
+    (_, doses), *others = scales.items()
+    for number, level in zip(table.rows, levels, strict=True):
+        if level > len(doses):
+            reason = (
+                f"there is no level {level}, as the scenario has {counted(len(doses), 'level')}"
+            )
+            raise table.fault(number, column, f"{reason}; give amounts in a column 'dose'")
+        if rivals := {scale[level - 1] for _, scale in others if level} - {doses[level - 1]}:
+            either = " or ".join(map(trial.dose_text, sorted({doses[level - 1], *rivals})))
+            keys = "start" if "level-from-start" in scales else "steps"
+            doubt = f"level {level} could be {either}, given the scenario's '{keys}'"
+            raise findings.ask(table, place, doubt, *scales)
+    findings.use(table, column, f"dose level, where level 1 is {trial.dose_text(doses[0])}")
+    return [doses[level - 1] if level else 0.0 for level in levels]
+
+
+def _scales(
+    trial: Trial, conduct: Conduct, levels: Sequence[int], first: int, stated: str
+) -> dict[str, list[float]]:
+    """The doses of levels 1, 2, ... under each way to count them that fits the table."""
+    grid = _level_doses(trial)
+    steps = sorted(conduct.steps or grid)
+    above = [dose for dose in steps if conduct.start is None or dose >= conduct.start]
+    scales = dict(zip(LEVEL_SCALES, (steps, grid, above), strict=True))
+    if stated in scales:
+        return {stated: scales[stated]}
+    top, begins = max(levels, default=0), len(steps) - len(above) + 1
+    is_on_steps = top <= len(grid) and {grid[level - 1] for level in levels if level} <= set(steps)
+    is_from_start = 1 in levels and top <= len(above) and levels[first] != begins > 1
+    fits = top <= len(steps), is_on_steps and grid != steps, is_from_start
+    return dict(compress(scales.items(), fits)) or {LEVEL_SCALES[0]: steps}
 
 
 def _off_grid_warning(doses: Sequence[float], trial: Trial) -> str | None:
-    given, levels = sorted(set(doses) - {0}), level_doses(trial)
+    given, levels = sorted(set(doses) - {0}), _level_doses(trial)
     strangers = [dose for dose in sorted(set(doses)) if trial.index_of(dose) is None]
     if not strangers:
         return None
-    fact = (
-        f"The scenario's doses do not include {some([trial.dose_text(d) for d in strangers])}. "
-        "The table's doses were read as amounts"
-    )
+    fact = f"{OFF_GRID} {some([trial.dose_text(dose) for dose in strangers])}. "
+    fact += "The table's doses were read as amounts"
     if given and set(given) <= set(range(1, len(levels) + 1)):
         return f"{fact}, but look like dose levels: if they are, name the column 'level'."
     for factor in _UNIT_FACTORS if given else ():
         if all(trial.index_of(dose * factor) is not None for dose in given):
-            size = (
-                f"{factor:,.0f} times smaller" if factor > 1 else f"{1 / factor:,.0f} times larger"
-            )
+            size = f"{max(factor, 1 / factor):,.0f} times {'smaller' if factor > 1 else 'larger'}"
             return f"{fact}, but look like another unit: they are {size} than the scenario's."
-    if given and (
-        set(given) <= set(strangers) or not levels[0] <= given[0] <= given[-1] <= levels[-1]
-    ):
-        return f"{fact}; check that they are not in another unit."
-    return f"{fact}, and look like neither dose levels nor another unit."
+    return f"{fact}; check that they are not in another unit."

@@ -1,9 +1,28 @@
 """What was read from a user's table, with what the user must be shown about the reading."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
+
+from lasdesign_core.basics.errors import InputError
 
 Row = TypeVar("Row")
+
+
+class Choice(NamedTuple):
+    """What a column, a sheet or some marked rows were taken for, which the user may change."""
+
+    name: str
+    # The likely meanings, of which the first was taken, or if there is a doubt is only a guess.
+    likely: tuple[str, ...]
+    options: tuple[str, ...]
+    samples: tuple[str, ...] = ()
+    doubt: str = ""
+
+
+class UnreadTableError(InputError):
+    """A refusal that other choices may overcome."""
+
+    choices: tuple[Choice, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -15,3 +34,6 @@ class Reading(Generic[Row]):
     left_out: tuple[str, ...] = ()
     # Whole sentences.
     warnings: tuple[str, ...] = ()
+    # For outcomes, a sentence on what a row stands for, and why.
+    layout: str = ""
+    choices: tuple[Choice, ...] = ()

@@ -5,9 +5,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import count, islice, zip_longest
 from typing import Any, NamedTuple
 
@@ -45,6 +45,9 @@ class Sheet:
     rows: Iterator[Row]
     name: str = ""
     delimiter: str = ""
+    is_hidden: bool = False
+    # "hidden" or "struck" by row number, for the rows that have been read so far.
+    marks: dict[int, str] = field(default_factory=dict)
 
 
 def escaped(text: str) -> str:
@@ -81,7 +84,7 @@ def transposed(sheet: Sheet) -> Sheet:
     """The sheet with its columns as rows; empty if that would be too wide."""
     rows = [row.cells for row in islice(sheet.rows, limits.TABLE_COLUMNS + 1)]
     columns = zip_longest(*rows, fillvalue="") if len(rows) <= limits.TABLE_COLUMNS else ()
-    return Sheet(_filled(map(list, columns)), sheet.name, sheet.delimiter)
+    return replace(sheet, rows=_filled(map(list, columns)), marks={})
 
 
 def _split(text: str, delimiter: str) -> Iterator[list[Cell]]:
@@ -144,11 +147,12 @@ def _workbook_sheets(content: bytes) -> list[Sheet]:
             for cached in (True, False)
         )
         limits.at_most(len(values.worksheets), MOST_SHEETS, "sheets")
-        return [
-            Sheet(_filled(_sheet_rows(sheet, formulas[sheet.title])), sheet.title)
-            for sheet in values.worksheets
-            if sheet.sheet_state == "visible"
-        ]
+        sheets = []
+        for sheet in values.worksheets:
+            marks: dict[int, str] = {}
+            rows = _filled(_sheet_rows(sheet, formulas[sheet.title], marks))
+            sheets.append(Sheet(rows, sheet.title, "", sheet.sheet_state != "visible", marks))
+        return sheets
 
 
 def _check_unpacked_size(content: bytes) -> None:
@@ -180,13 +184,21 @@ def _as_usual_workbook(content: bytes) -> bytes:
     return usual.getvalue()
 
 
-def _sheet_rows(values: Any, formulas: Any) -> Iterator[list[Cell]]:
+def _sheet_rows(values: Any, formulas: Any, marks: dict[int, str]) -> Iterator[list[Cell]]:
     with _readable_workbook():
         # Some programs state a sheet's extent wrongly, which would cut rows off.
         values.reset_dimensions()
         formulas.reset_dimensions()
-        rows: Iterable[Sequence[Any]] = zip(values.rows, formulas.values, strict=True)
-        for pair in rows:
+        # In its streaming mode, openpyxl does not pass on which rows are hidden.
+        with values._get_source() as source:
+            tags = re.findall(rb"<(?:\w+:)?row\b[^<>]*>", source.read())
+        for position, tag in enumerate(tags, 1):
+            if re.search(rb"""\s(hidden=["'](1|true)|ht=["']0(\.\d*)?["'])""", tag):
+                stated = re.search(rb"""\sr=["'](\d+)""", tag)
+                marks[int(stated[1]) if stated else position] = "hidden"
+        for number, pair in enumerate(zip(values.rows, formulas.values, strict=True), 1):
+            if any(cell.value is not None and _style(cell)[1] for cell in pair[0]):
+                marks[number] = "struck"
             yield [_cell(cell, formula) for cell, formula in zip(*pair, strict=True)]
 
 
@@ -196,12 +208,13 @@ def _cell(cell: Any, formula: object) -> Cell:
     if value is None and cell.data_type != "str":
         value = formula
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return with_format(float(value), _number_format(cell))
+        return with_format(float(value), _style(cell)[0])
     return "" if value is None else tidy(str(value))
 
 
-def _number_format(cell: Any) -> str:
+def _style(cell: Any) -> tuple[str, bool]:
+    """The number format, and whether the text is struck through."""
     try:
-        return str(cell.number_format)
+        return str(cell.number_format), bool(cell.font.strike)
     except IndexError:  # Some programs write no styles.
-        return "General"
+        return "General", False

@@ -12,12 +12,7 @@ from lasdesign_core.files.header_names import DOSE_NAMES, allocation_meaning
 from lasdesign_core.files.headers import Meaning, meaning_in, squeezed
 from lasdesign_core.files.places import DOSE_COLUMNS, expected_words, read_dose_column, read_groups
 from lasdesign_core.files.reading import Reading
-from lasdesign_core.files.running_numbers import (
-    could_number,
-    numbers_or_counts,
-    perhaps_numbers,
-    surely_numbers,
-)
+from lasdesign_core.files.running_numbers import could_number, perhaps_numbers
 from lasdesign_core.files.sheets import read_sheets
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.trial import Trial
@@ -49,11 +44,10 @@ def read_allocation_table(content: bytes, trial: Trial) -> Reading[Arm]:
     doses, counts = read(table, trial, findings), table.counts("patients")
     groups, header = read_groups(table, trial, findings), table.header("patients")
     places, is_first = list(zip(doses, groups, strict=True)), table.columns["patients"] == 0
-    is_doubtful = (
-        is_first and len(set(places)) < len(places) and perhaps_numbers(counts, places, True)
-    )
-    if could_number(header) and (is_doubtful or surely_numbers(counts, places)):
-        raise numbers_or_counts(header)
+    is_repeated = len(set(places)) < len(places)
+    if could_number(header) and is_repeated and perhaps_numbers(counts, places, is_first):
+        reason = "could number the patients or count them; name it 'id' or 'number of patients'"
+        raise InputError(reason, f"column {quoted(header)}")
     findings.use(table, "patients", "number of patients")
     return findings.reading(table, map(Arm, map(plain, doses), counts, groups))
 
@@ -73,19 +67,15 @@ def _labelled_doses(table: Table, trial: Trial, findings: Findings) -> list[floa
 
 def read_regressors(content: bytes) -> dict[str, Any]:
     """The keys of a `matrices` model. Rows that share a label are the responses of one point."""
-    table = read_table(
-        read_sheets(content),
-        meaning_in({"label": ("labels", "point", "run")}),
-        [["label"]],
-        "label",
-    )
+    meaning = meaning_in({"label": ("labels", "point", "run")})
+    table = read_table(read_sheets(content), meaning, [["label"]], "label")
     labels = table.texts("label")
     places = [
         place
         for place, header in enumerate(table.headers)
         if place != table.columns["label"]
         and squeezed(header).removesuffix("s") not in ("note", "remark", "comment", "description")
-        and (header or any(row[place] != "" for row in table.rows.values()))
+        and (header or any(table.cells(place)))
     ]
     if not places or not all(table.headers[place] for place in places):
         raise InputError("needs a named column for each parameter beside the label column")

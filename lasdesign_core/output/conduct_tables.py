@@ -58,7 +58,8 @@ def reading_notes(reading: Reading[Any]) -> list[str]:
     """Which column was taken for what, and which were left out."""
     used = "; ".join(f"“{header}” as {meaning}" for header, meaning in reading.used.items())
     left_out = listed([f"“{header}”" for header in reading.left_out]) or "none"
-    return [f"Columns read: {used}."] * bool(used) + [f"Columns left out: {left_out}."]
+    notes = [reading.layout, f"Columns read: {used}." * bool(used)]
+    return [*filter(None, notes), f"Columns left out: {left_out}."]
 
 
 def reading_data(reading: Reading[Any], rows: list[dict[str, Any]]) -> dict[str, Any]:
@@ -72,7 +73,7 @@ def reading_data(reading: Reading[Any], rows: list[dict[str, Any]]) -> dict[str,
 
 def outcome_data(reading: Reading[Outcome]) -> dict[str, Any]:
     rows = [row.to_dict() | {"patients": row.patients} for row in merged(reading.rows)]
-    return reading_data(reading, rows)
+    return reading_data(reading, rows) | {"layout": reading.layout or None}
 
 
 def decision_rows(rule: Rule) -> Rows:

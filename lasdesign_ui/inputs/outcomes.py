@@ -16,14 +16,13 @@ from lasdesign_core.analysis.tabulation import (
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import exact
-from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.output.conduct_tables import column_title
 from lasdesign_core.output.words import dose_heading
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.records import Outcome, parse_outcomes
 from lasdesign_core.scenario.trial import Trial
-from lasdesign_ui.inputs.uploads import table_upload
+from lasdesign_ui.inputs.uploads import outcome_upload
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.cells import TableRows
@@ -83,12 +82,10 @@ def outcome_table(trial: Trial, doses: Sequence[float]) -> None:
         }
         _save(edited(trial, _outcomes(), wanted))
 
-    def take(content: bytes) -> Reading[Outcome]:
-        found = read_outcome_table(content, trial)
+    def save(found: Reading[Outcome]) -> None:
         if not found.rows and _outcomes():
             raise InputError("it has no patients, so the outcomes here were kept")
         _save(found.rows)
-        return found
 
     column = st.column_config
     columns = {"dose": column.TextColumn(dose_heading(trial), disabled=True)}
@@ -103,6 +100,4 @@ def outcome_table(trial: Trial, doses: Sequence[float]) -> None:
         fields.local(OutcomeInputs, "all_columns"),
         "Columns for outcomes that are partly or never known",
     )
-    table_upload(
-        "outcomes", take, "A row for each patient or for each dose, or a string such as 1NNN 2ENT."
-    )
+    outcome_upload(save)

@@ -26,7 +26,8 @@ from tests.scenarios import ROOT, reference
 
 FILES = [Path(__file__).parent / "format-1" / "trial.toml", *sorted(ROOT.glob("examples/*.toml"))]
 SCENARIOS = [path.read_bytes() for path in FILES]
-TRIAL = reference().trial
+SCENARIO = reference()
+TRIAL = SCENARIO.trial
 TABLE = (
     "label;dose (mg);patients;none;success;toxicity\na;0;3;3;0;0\nb;2,5;4;1;2;1\nTotal;;7;4;2;1\n"
 )
@@ -96,7 +97,7 @@ def check_table(content):
         arms = read_allocation_table(content, TRIAL).rows
         assert all(math.isfinite(arm.dose) and arm.patients >= 0 for arm in arms)
     with suppress(InputError):
-        assert all(row.patients > 0 for row in read_outcome_table(content, TRIAL).rows)
+        assert all(row.patients > 0 for row in read_outcome_table(content, SCENARIO).rows)
     with suppress(InputError):
         model = read_regressors(content)
         assert Scenario({"patients": 5, "model": model}).trial.labels == tuple(model["labels"])
@@ -170,9 +171,11 @@ HEADERS = [
     *("DLT", "DLTs", "no DLT", "response", "success", "none", "both", "toxicity only", "outcome"),
     *("grade", "DLT rate", "DLT type", "level", "x", "y", "note", "weight", "category_1"),
     *("response evaluable", "actual dose", "dose level (mg)"),
+    *("cohort", "first dose", "days followed", "backfill", "dosed", "site", "cycle", "other"),
 ]
 VALUES = [*"01" * 6, *"236YNT²", "", "NE", "NNT", "PR", "DLT", "none", "pending", "1/3", "1 (33%)"]
-EXAMPLES = [parse_scenario(content).trial for content in SCENARIOS[1:]]
+VALUES += ["K01", "101", "03/04/2026", "2026-03-04", "yes", "screen failure"]
+EXAMPLES = [parse_scenario(content) for content in SCENARIOS[1:]]
 
 
 @settings(fuzz, max_examples=3 * MANY)

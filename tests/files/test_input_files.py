@@ -17,7 +17,9 @@ LISTING = [-4.9013, 0.07209, -2.5829, 0.06789]
 
 
 def read(scenario, table, reader=read_outcome_table):
-    return reader((INPUTS / table).read_bytes(), load_scenario(INPUTS / f"{scenario}.toml").trial)
+    scenario = load_scenario(INPUTS / f"{scenario}.toml")
+    setting = scenario if reader is read_outcome_table else scenario.trial
+    return reader((INPUTS / table).read_bytes(), setting)
 
 
 def fitted(name, table):
@@ -58,8 +60,8 @@ def test_toxicity_alone_is_kept_under_a_model_with_efficacy(table):
 @pytest.mark.parametrize("header", ["N°", "n", "Patients", "No.", "#"])
 def test_running_numbers_are_no_counts(header):
     content = (INPUTS / "b2-numbered-patients.csv").read_bytes()
-    trial = load_scenario(INPUTS / "tox.toml").trial
-    reading = read_outcome_table(content.replace("N°".encode(), header.encode()), trial)
+    scenario = load_scenario(INPUTS / "tox.toml")
+    reading = read_outcome_table(content.replace("N°".encode(), header.encode()), scenario)
     assert reading.rows == read("tox", "b2-numbered-patients.csv").rows
     assert fitted("tox", "b2-numbered-patients.csv") == (8, [-4.597, 0.09059])
 
@@ -93,8 +95,8 @@ def test_levels_under_dose_are_pointed_out(scenario, table, reader):
 def test_levels_under_their_own_header_give_the_amounts():
     content = (INPUTS / "b1-levels.csv").read_bytes().replace(b"dose", b"dose level")
     amounts = read("five-doses", "b1-amounts-ok.csv")
-    trial = load_scenario(INPUTS / "five-doses.toml").trial
-    assert (read_outcome_table(content, trial).rows, ()) == (amounts.rows, amounts.warnings)
+    scenario = load_scenario(INPUTS / "five-doses.toml")
+    assert (read_outcome_table(content, scenario).rows, ()) == (amounts.rows, amounts.warnings)
 
 
 def test_an_unknown_overlap_is_refused_with_the_way_out():

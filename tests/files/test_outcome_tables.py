@@ -22,14 +22,14 @@ LETTERS = {(False, False): "N", (False, True): "E", (True, False): "T", (True, T
 LETTERS |= {(False, None): "s", (True, None): "t"}
 
 
-def read(table, scenario=EFFTOX):
+def read(table, scenario=EFFTOX, columns=None):
     content = table.replace("|", "\n").encode() if isinstance(table, str) else table
-    return read_outcome_table(content, scenario.trial)
+    return read_outcome_table(content, scenario, columns)
 
 
-def patients(table, scenario=EFFTOX):
+def patients(table, scenario=EFFTOX, columns=None):
     doses = {}
-    for row in read(table, scenario).rows:
+    for row in read(table, scenario, columns).rows:
         letter = LETTERS.get((row.toxicity, row.efficacy), "p" if row.evaluable else "u")
         doses[row.dose] = doses.get(row.dose, "") + letter * row.patients
     return " ".join(f"{dose:g}{letters}" for dose, letters in doses.items())
@@ -62,6 +62,7 @@ READ = {
     "id,dose,DLT,age,sex,weight,date|1,10,N,61,M,70,2024-01-02|2,10,Y,58,F,81,pending": "10st",
     "id,dose,DLT|1,10,0|2,10,1|3,,|,20,|Total,,1": "10st",
     "ID,cohort,x,y|1,1,10,0|2,2,20,1": "10s 20t",
+    "Patients,dose,DLT|101,10,0|102,10,0|201,20,1": "10ss 20t",
     "PID,level,tox|1,1,0|2,3,1": "10s 40t",
     # Letters.
     "1NNE 2TB|2N": "10NNE 20TBN",
@@ -128,21 +129,20 @@ REFUSED = {
     "dose,n,DLT|10,3,1 (50%)": "row 2, DLT: 1 of 3 patients is not 50 %",
     "dose,n,DLT|10,6 (5),1": "row 2, n: '6 (5)' is two numbers",
     "dose,n,DLT|10,3,6-Jan": "is a date",
-    "dose,n,DLT,DLT rate|10,6,1,33%": "row 2, DLT rate: '33%' is not 1 of 6",
+    "dose,n,DLT,DLT rate|10,6,1,33%": "column 'DLT rate': '33%' in row 2 is not 1 of 6",
     "dose,n,DLT,pending|10,3,1,3": "row 2: has 0 patients, but outcomes for 1",
     "dose,DLT|10,0/3|20,1": "row 3, DLT: does not say how many",
     "dose,neither,efficacy,toxicity,both|10,2,2,1,1": "row 2, both: may or may not be counted",
     "dose,DLTs|10,0|20,1": "column 'DLTs': counts patients, but not out of how many",
     "dose,Pazienti,DLT|10,3,0|20,3,1": "column 'Pazienti': could count each row's patients",
-    "dose,n,DLT|10,3,no|20,3,yes": "row 3, DLT: could mean one of the row's patients or all",
-    "dose,DLT,n|10,0,4|10,1,2": "row 3, DLT: 1 could mean one of the row's patients or all",
+    "dose,n,DLT|10,3,no|20,3,yes": "column 'n': is beside outcomes that could mean one",
+    "dose,DLT,n|10,0,4|10,1,2": "column 'n': is beside a 1 that could mean one",
     "n,dose,DLT|1,10,0|2,20,0|3,40,1": "column 'n': could number the patients",
     "n,dose,DLT|1,10,0|2,10,0|4,10,1|5,20,0": "column 'n': could number the patients",
-    "Patients,dose,DLT|101,10,0|102,10,0|201,20,1": "column 'Patients': could number",
     "dose,n,DLT|10,1,0|10,2,0|10,3,0|20,1,0|20,2,1": "column 'n': could number the patients",
     "dose,outcome,n|10,none,1|10,success,2|10,DLT,3": "column 'n': could number the patients",
     "dose,none,success,DLT|10,1,0,0|10,0,1,1": "row 3: could be one patient with two outcomes",
-    "id,cycle,dose,DLT|a,1,10,0|a,2,10,0": "row 3, id: 'a' is in row 2 too",
+    "id,cycle,dose,DLT|a,1,10,0|a,2,20,0": "row 3, id: patient 'a' has another dose in row 2",
     "id,dose,DLT|1,10,|2,10,yes|3,10,": "row 2, DLT: has no value",
     "id,dose,DLT|1,10,no?": "row 2, DLT: 'no?' is none of",
     "id,dose,DLT|1,10,-1": "row 2, DLT: '-1' is neither yes nor no",
@@ -154,8 +154,8 @@ REFUSED = {
     "id,dose,response|1,10,PR": "says who had a toxicity",
     "id,dose,DLT,outcome|1,10,no,toxicity": "row 2: 'outcome' and 'DLT' disagree about toxicity",
     "id,dose,DLT,status|1,10,0,ongoing": "row 2, status: 'ongoing' does not say whether",
-    "id,dose,DLT,DLT type|1,10,0,rash": "row 2, DLT type: describes a DLT, but the row has none",
-    "id,dose,DLT,treatment|1,10,0,Placebo": "row 2, treatment: says placebo",
+    "id,dose,DLT,DLT type|1,10,0,rash": "'DLT type': tells of an event, but there is no DLT",
+    "id,dose,DLT,treatment|1,10,0,Placebo": "'treatment': says placebo in row 2",
     "id,dose,outcome|1,10,N|2,10,NE": "row 3, outcome: 'NE' could be two patients",
     "id,dose,outcome|1,10,N|2,10,ET": "row 3, outcome: 'ET' is none of",
     "id,dose,outcome|1,10,0|2,10,1": "row 2, outcome: '0' is none of",
@@ -163,7 +163,7 @@ REFUSED = {
     "id,dose,DLT,late DLT|1,10,0,1": "column 'late DLT': looks as if it bears on the outcomes",
     "id,dose,DLT,Day 56 DLT|1,10,0,1": "column 'Day 56 DLT': looks as if",
     "id,dose,DLT,weight|1,10,0,1|2,10,0,0.4": "column 'weight': looks as if",
-    "id,dose,DLT,Stand|1,10,0,pending": "column 'Stand': looks as if",
+    "id,dose,DLT,Stand|1,10,0,pending": "column 'Stand': speaks of toxicity",
     "dose,n,DLT,deaths|10,3,0,1": "column 'deaths': looks as if",
     "dose,n,DLT,withdrawn|10,3,0,1": "column 'withdrawn': looks as if",
     "level,n,DLT|0,3,0|1,3,0": "row 2, level: level 0 has no certain dose",
@@ -176,11 +176,14 @@ REFUSED = {
     "USUBJID,DOSE,DOSEU,DLTFL|a,10,µg,N": "row 2, DOSEU: is in µg",
     "Dose (mg),n,DLT|µg,-,-|10,3,1": "row 2: is in µg",
     "cohort,dose,DLT|1,10,0|2,20,0|3,20,1": "column 'cohort': makes each row a cohort",
-    "dose,n,DLT,outcome|10,3,1,success": "row 2, outcome: could mean one of the row's patients",
+    "dose,n,DLT,outcome|10,3,1,success": "column 'n': is beside outcomes that could mean",
     "id,dose,DLT,eligible|1,10,0,N": "column 'eligible': looks as if",
     "dose,no response,no DLT,DLT|10,1,2,1": "column 'no response': needs a column 'success'",
     "1NNN 2NXN": "'2NXN': needs a dose level",
-    "dose,10,20|n,3,3|DLT,0,x": "column 3, DLT: could mean one",
+    "dose,10,20|n,3,3|DLT,0,x": "is beside outcomes that could mean one",
+    "dose,10,20|n,3,3|DLT,0,4": "column 3: has 3 patients, but outcomes for 4",
+    "arm,dose,n,DLT|A,10,3,0|B,10,3,0": "column 'arm': differs between the rows ('A' and 'B')",
+    "dose,actual dose,n,DLT|20,10,3,0": "differs from the doses that were read",
 }
 
 
@@ -197,11 +200,9 @@ WARNED = {
     "dose,n,DLT|7,3,0|14,3,0": "check that they are not in another unit",
     "dose,DLT|10,0|20,1": "Each row was read as one patient",
     "id,dose,DLT|1,10,0|2,10,": "Read as pending, since toxicity is not given: row 3.",
-    "id,dose,DLT,evaluable|1,10,1,N": "The toxicity in row 2 counts",
-    "id,dose,DLT,grade|1,10,0,4": "Column 'grade' has events in row 2 that were not counted",
+    "id,dose,DLT,evaluable|1,10,1,N": "A toxicity counts even in a patient who is pending",
+    "id,dose,DLT,grade|1,10,0,4": "has events that are no DLT: row 2",
     "id,dose,DLT,notes|1,10,0,possible DLT": "Column 'notes' was left out, but speaks of toxicity",
-    "arm,dose,n,DLT|A,10,3,0|B,10,3,0": "the patients of 'A' and 'B' were pooled",
-    "dose,actual dose,n,DLT|20,10,3,0": "differs from the doses that were read",
     "Patient,dose,DLT|3,10,0|6,20,1": "If it counts them, name it 'patients'",
     "1NNN 2NNT": "No letter is E or B",
 }

@@ -1,10 +1,13 @@
 """Tables in a multinomial model's own categories."""
 
+from dataclasses import replace
+
 from lasdesign_core.analysis.observations import category_of, flags_of
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.files.columns import Table
 from lasdesign_core.files.findings import Findings
 from lasdesign_core.files.outcome_tables import words
+from lasdesign_core.files.outcome_tables.patient_rows import read_patient_rows
 from lasdesign_core.files.outcome_tables.words import Known, Tally
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.models.categorical import CategoricalModel
@@ -22,7 +25,9 @@ _NAMED = {"no_response": words.NEITHER, "success": words.SUCCESS, "toxicity": wo
 def uses_own_categories(table: Table, model: CategoricalModel) -> bool:
     names = set(model.categories)
     has_flags = "toxicity" in table.columns and TOXICITY in model.clinical_outcomes
-    return names not in _USUAL and (names <= table.columns.keys() or not has_flags)
+    said = {word for word in words.said_in(table, "outcome") if not words.absence(word)}
+    is_named = "outcome" in table.columns and said <= set(map(words.word_of, names))
+    return names not in _USUAL and (names <= table.columns.keys() or is_named or not has_flags)
 
 
 def read_categories(table: Table, model: CategoricalModel, findings: Findings) -> list[Tally]:
@@ -30,7 +35,7 @@ def read_categories(table: Table, model: CategoricalModel, findings: Findings) -
     if "patients" in table.columns:
         findings.use(table, "patients", "number of patients")
     if "outcome" in table.columns and not known.keys() <= table.columns.keys():
-        return _listed(table, known, findings)
+        return _listed(table, model, known, findings)
     missing = [name for name in known if name not in table.columns]
     # With two outcomes, "3 of 10" says everything.
     has_rest = len(known) == 2 and missing == list(known)[:1] and "patients" in table.columns
@@ -54,7 +59,9 @@ def read_categories(table: Table, model: CategoricalModel, findings: Findings) -
     return tallies
 
 
-def _listed(table: Table, known: dict[str, Known], findings: Findings) -> list[Tally]:
+def _listed(
+    table: Table, model: CategoricalModel, known: dict[str, Known], findings: Findings
+) -> list[Tally]:
     findings.use(table, "outcome", "the patient's category")
     spellings = {
         name: tuple(word for word, said in words.OUTCOMES.items() if said == _NAMED.get(name))
@@ -63,8 +70,25 @@ def _listed(table: Table, known: dict[str, Known], findings: Findings) -> list[T
     spellings |= {"pending": tuple(words.WAITING), "not evaluable": tuple(words.NOT_EVALUABLE)}
     kinds = [*known.values(), words.PENDING, words.UNEVALUABLE]
     sizes = table.counts("patients") if "patients" in table.columns else [1] * len(table.rows)
-    choices = table.choices("outcome", spellings)
-    return [[(kinds[choice], size)] for choice, size in zip(choices, sizes, strict=True)]
+    tallies, named = (
+        {n: [(words.PENDING, size)] for n, size in zip(table.rows, sizes, strict=True)},
+        table.rows,
+    )
+    if "toxicity" in table.columns:
+        # The flags hold what is known of a patient whose category is not.
+        flagged = read_patient_rows(table.without("outcome"), True, findings)
+        tallies, place = dict(zip(table.rows, flagged, strict=True)), table.columns["outcome"]
+        named = {n: row for n, row in named.items() if not words.absence(words.word_of(row[place]))}
+    for n, choice in zip(
+        named, replace(table, rows=named).choices("outcome", spellings), strict=True
+    ):
+        ((flags, size),), kind = tallies[n], kinds[choice]
+        is_toxic = flags_of(model, kind.category)[0] if kind.category else kind.toxicity
+        if flags.toxicity not in (None, is_toxic):
+            raise table.fault(n, "outcome", f"disagrees with {table.header('toxicity')!r}")
+        if kind.category or flags.toxicity is None:
+            tallies[n] = [(kind._replace(response_evaluable=flags.response_evaluable), size)]
+    return list(tallies.values())
 
 
 def _known(model: CategoricalModel, category: str) -> Known:

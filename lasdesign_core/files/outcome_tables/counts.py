@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.files.columns import Table
-from lasdesign_core.files.findings import Findings, rows_text
+from lasdesign_core.files.findings import Findings
 from lasdesign_core.files.header_names import plain_name
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.outcome_tables.count_cells import Count, is_percentage, read_counts
@@ -19,7 +19,7 @@ _SIZES = {
     "pending": "patients still pending",
     "unevaluable": "patients who are not evaluable",
 }
-_SHARES = {
+SHARES = {
     "toxicity": "patients with toxicity",
     "no_toxicity": "patients without toxicity",
     "efficacy": "patients with a response",
@@ -40,13 +40,13 @@ def has_every_outcome(table: Table) -> bool:
 
 
 def read_count_rows(table: Table, findings: Findings) -> list[Tally]:
-    meanings = {name: text for name, text in (_SIZES | _SHARES).items() if name in table.columns}
+    meanings = {name: text for name, text in (_SIZES | SHARES).items() if name in table.columns}
     if "no_response" in meanings and not {"success", "efficacy"} & meanings.keys():
         reason = "needs a column 'success' beside it; if it counts responses, name it 'responses'"
         raise InputError(reason, f"column {quoted(table.header('no_response'))}")
     if "patients" in meanings and {"pending", "unevaluable"} & meanings.keys():
         meanings["patients"] += ", with those who have no outcome"
-    cells = {column: read_counts(table, column, column in _SHARES) for column in meanings}
+    cells = {column: read_counts(table, column, column in SHARES) for column in meanings}
     for column, meaning in meanings.items():
         findings.use(table, column, meaning)
     rows = [
@@ -55,7 +55,7 @@ def read_count_rows(table: Table, findings: Findings) -> list[Tally]:
     ]
     tallies = [row.tally() for row in rows]
     for doubt in dict.fromkeys(doubt for row in rows for doubt in row.doubts):
-        findings.warn(f"{doubt}: {rows_text([row.number for row in rows if doubt in row.doubts])}.")
+        findings.warn_of([row.number for row in rows if doubt in row.doubts], doubt)
     return tallies
 
 
@@ -72,7 +72,7 @@ class _Row:
         pending, unevaluable = (self._stated(name) or 0 for name in ("pending", "unevaluable"))
         treated, evaluated = self._stated("patients"), self._evaluated()
         self._drop_unknown_responses()
-        shares = [cell for name, cell in self.cells.items() if name in _SHARES]
+        shares = [cell for name, cell in self.cells.items() if name in SHARES]
         if any(cell.is_pending for cell in shares) and not any(cell.value for cell in shares):
             if treated is None or self.cells.get("toxicity", Count()).value is not None:
                 raise self._fault("does not say how many are pending; add a column 'pending'")
@@ -155,7 +155,7 @@ class _Row:
             raise self.table.fault(self.number, "efficacy_evaluable", reason)
 
     def _outcomes(self, evaluated: int | None) -> Tally:
-        given = {name: self._needed(name) for name in self.cells if name in _SHARES}
+        given = {name: self._needed(name) for name in self.cells if name in SHARES}
         if "no_response" in given:
             return self._every_outcome(given, evaluated)
         both = given.get(_BOTH)

@@ -1,36 +1,29 @@
 """Settle what an outcome table's doubtful columns are, and whether a row is a patient or a dose."""
 
 import re
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Literal
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.columns import Table, cell_text
-from lasdesign_core.files.findings import Findings, rows_text
-from lasdesign_core.files.header_names import is_patient_id, plain_name
-from lasdesign_core.files.outcome_tables import words
+from lasdesign_core.files.columns import Table
+from lasdesign_core.files.dates import is_date
+from lasdesign_core.files.findings import Findings
+from lasdesign_core.files.header_names import course_meaning, plain_name
+from lasdesign_core.files.outcome_tables import topics, words
 from lasdesign_core.files.outcome_tables.count_cells import is_fraction
-from lasdesign_core.files.outcome_tables.counts import has_every_outcome
+from lasdesign_core.files.outcome_tables.counts import SHARES, has_every_outcome
+from lasdesign_core.files.outcome_tables.ids import looks_like_ids
 from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts
-from lasdesign_core.files.outcome_tables.words import word_of
+from lasdesign_core.files.outcome_tables.words import said_in, word_of
 from lasdesign_core.files.places import DOSE_COLUMNS
-from lasdesign_core.files.running_numbers import (
-    could_number,
-    numbers_or_counts,
-    perhaps_numbers,
-    surely_numbers,
-)
+from lasdesign_core.files.running_numbers import could_number, is_run, perhaps_numbers
 
-_OUTCOME_COLUMNS = (
-    *("toxicity", "no_toxicity", "toxicity_only", "toxicity_and_efficacy"),
-    *("efficacy", "success", "no_response"),
-)
-_FREQUENCY = ("count", "freq", "frequency")
-_NOT_A_COUNT = re.compile(
-    "cohort|cycle|site|cent(?:er|re)|age|day|week|month|level|grade|note|ecog"
-)
-_LARGEST_COHORT = 30
-_CODE = re.compile(r"(?![Nn]\b)[A-Za-z]+[-_ ]?\d[-\d]*|\d{2,}-\d{2,}")
+# One patient, several with the same outcome, or counts of each outcome.
+RowKind = Literal["patient", "alike", "counts"]
+_LARGEST_COHORT = 12
+_RECIST = {"cr", "pr", "sd", "pd"}
 
 
 def settled(table: Table, has_efficacy: bool, findings: Findings) -> Table:
@@ -40,261 +33,207 @@ def settled(table: Table, has_efficacy: bool, findings: Findings) -> Table:
         table = table.renamed("x", "dose")
     if not has & {"toxicity", "outcome", "toxicity_only", "category_1"}:
         table = table.renamed("y", "toxicity")
-    table = _without_empty_rows(table.without("x", "y"), findings)
     has_none = "no_response" in has and plain_name(table.header("no_response")) == "none"
     if has_none and not (has_efficacy or has & {"success", "efficacy"}):
         table = table.renamed("no_response", "no_toxicity")
-    table = _with_outcome_column_settled(table, findings)
-    for stand_in in ("enrolled", "total", "number"):
-        is_idle = stand_in == "number" and _has_own_sizes(table)
-        table = table if is_idle else table.renamed(stand_in, "patients")
+    table = _with_course_columns(table.without("x", "y"), findings)
+    table = _with_outcome_column(_without_empty_rows(table, findings), findings)
+    if "id" not in table.columns:
+        table = _with_ids_by_pattern(table, findings)
+    is_counted = "id" in table.columns or _has_own_sizes(table)
+    for stand_in in ("enrolled", "total", *["number"] * (not is_counted)):
+        table = table.renamed(stand_in, "patients")
     return table
 
 
-def id_places(table: Table) -> list[int]:
-    named = [place for place, header in enumerate(table.headers) if is_patient_id(header)]
-    return named + ([table.columns["id"]] if "id" in table.columns else [])
-
-
-def _said(table: Table, *columns: str) -> set[str]:
-    places = [table.columns[column] for column in columns if column in table.columns]
-    return {word_of(cell) for cell in {row[at] for row in table.rows.values() for at in places}}
-
-
-def _has_fractions(table: Table) -> bool:
-    return "toxicity" in table.columns and any(table.read("toxicity", is_fraction))
-
-
-def _has_own_sizes(table: Table) -> bool:
-    """Whether a row's patients are counted somewhere other than under `patients`."""
-    is_counted = any(
-        word.isdigit() and word > "1" for word in _said(table, "evaluable", "evaluated")
-    )
-    return is_counted or _has_fractions(table)
+def _with_course_columns(table: Table, findings: Findings) -> Table:
+    names = list(map(topics.searchable, table.headers))
+    # In a listing of events, what starts is the event.
+    has_events = any(topics.REPEAT.search(it) or topics.DETAIL.search(it) for it in names)
+    for place, header in enumerate(table.headers):
+        role, name, cells = course_meaning(header), plain_name(header), set(table.cells(place))
+        has_dates, is_flag = any(map(is_date, cells)), {*map(word_of, cells)} <= words.FLAGS
+        if name in ("dosed", "treated") and (has_dates or (is_flag and not cells <= {"0", "1"})):
+            role = "date" if has_dates else "treated"
+        elif name in ("start", "started", "startdate") and has_dates and not has_events:
+            role = "date"
+        elif role == "date" and not has_dates and cells - {""} and "date" not in name:
+            role = None
+        elif name == "enrolled" and has_dates:
+            table = table.without("enrolled")
+        if role and role not in table.columns and place not in findings.stated:
+            table = table.having(role, place)
+    return table
 
 
 def _without_empty_rows(table: Table, findings: Findings) -> Table:
     """Footnotes, patients who have a number but no dose yet, and doses that have no patient."""
-    known = [place for name, place in table.columns.items() if name != "number"]
+    known = [at for name, at in table.columns.items() if name not in ("number", "id", "cohort")]
     doses = [table.columns[name] for name in DOSE_COLUMNS if name in table.columns]
-    ids, rows, strays = id_places(table), {}, []
+    rows = {}
     for number, row in table.rows.items():
-        filled = {place for place in known if row[place] != ""}
-        is_unnamed = bool(ids) and all(row[place] == "" for place in ids)
+        said = {word_of(row[place]) for place in known if place not in doses}
+        is_unnamed = "id" in table.columns and row[table.columns["id"]] == ""
         # The package escalation begins its summaries with such a row.
-        is_no_dose = row[doses[0]] == "NoDose" and all(
-            word_of(row[place]) in ("0", "", "na") for place in filled - set(doses)
-        )
-        if not filled or is_no_dose or (is_unnamed and filled <= set(doses)):
-            strays.append(number)
-        else:
+        is_no_dose = row[doses[0]] == "NoDose" and said <= {"0", "", "na"}
+        if any(row[at] != "" for at in known) and not (is_no_dose or (is_unnamed and said <= {""})):
             rows[number] = row
-    if strays:
-        findings.warn(f"Left out for want of a dose or a patient: {rows_text(strays)}.")
+    findings.warn_of(sorted(table.rows.keys() - rows), "Left out for want of a dose or a patient")
     return replace(table, rows=rows)
 
 
-def _with_outcome_column_settled(table: Table, findings: Findings) -> Table:
+def _with_outcome_column(table: Table, findings: Findings) -> Table:
     """Headers such as "response" and "status" mean the whole outcome in only some tables."""
     has = table.columns.keys()
-    toxic_words = {word for word, known in words.OUTCOMES.items() if known.toxicity}
-    has_toxicity = bool(has & {"toxicity", "toxicity_only"})
+    toxic_words, has_toxicity = words.TOXIC_WORDS, bool(has & {"toxicity", "toxicity_only"})
     if "outcome" in has:
-        said = _said(table, "outcome")
-        is_recist = said & {"cr", "pr", "sd", "pd"} and not said & toxic_words
+        said = said_in(table, "outcome")
+        is_recist = said & _RECIST and not said & toxic_words
         return table.renamed("outcome", "efficacy") if has_toxicity and is_recist else table
     if "efficacy" in has and plain_name(table.header("efficacy")) == "response":
-        said = _said(table, "efficacy")
-        is_flag = said & (words.YES - {"t"} | words.NO - {"n", "none"} | {"cr", "pr", "sd", "pd"})
+        said = said_in(table, "efficacy")
+        is_flag = said & (words.YES - {"t"} | words.NO - {"n", "none"} | _RECIST)
         if said & toxic_words or not (has_toxicity or is_flag or "success" in has):
             if said and not said & (toxic_words | {"t", "b"}) and "category_1" not in has:
-                findings.warn(
-                    f"Column {quoted(table.header('efficacy'))} was read as the whole outcome, "
-                    "so no patient had a toxicity."
-                )
+                findings.warn("The response was read as the whole outcome, so none is a toxicity.")
             return table.renamed("efficacy", "outcome")
-    if not has_toxicity and _said(table, "status") & words.OUTCOMES.keys():
-        return table.renamed("status", "outcome")
-    return table
+    is_outcome = not has_toxicity and said_in(table, "status") & words.OUTCOMES.keys()
+    return table.renamed("status", "outcome") if is_outcome else table
 
 
-def without_running_numbers(table: Table, places: Sequence[Hashable], findings: Findings) -> Table:
-    """Without the column `patients` if it numbers them. `places` has each row's dose and group."""
-    if "patients" not in table.columns or not could_number(header := table.header("patients")):
+def _with_ids_by_pattern(table: Table, findings: Findings) -> Table:
+    if _has_own_sizes(table) or _has_counts(table):
         return table
-    texts = table.texts("patients")
-    if texts and all(_CODE.fullmatch(text) for text in texts):
-        return table.renamed("patients", "id")
-    if not all(text.isdecimal() and len(text) < 16 for text in texts):
-        return table
-    if _has_own_sizes(table) or holds_cohorts(table):
-        return table
-    values, kinds = list(map(int, texts)), places
-    has_words = "outcome" in table.columns and not has_every_outcome(table)
-    if has_words:
-        kinds = list(zip(places, table.texts("outcome"), strict=True))
-    counted = [name for name in table.columns if name in _OUTCOME_COLUMNS or "category" in name]
-    is_single = not any(re.match(r"[2-9]|1\d", word) for word in _said(table, *counted))
-    if surely_numbers(values, kinds) and (is_single or len(values) >= 5):
-        findings.use(table, "patients", "the patient's number")
-        findings.warn(f"Column {quoted(header)} numbers the patients, so each row is one patient.")
-        return table.renamed("patients", "id")
-    # Columns for every outcome must add up to it, which is check enough.
-    if not is_single or has_every_outcome(table):
-        return table
-    dose = min(table.columns[name] for name in DOSE_COLUMNS if name in table.columns)
-    all_differ = len(set(values)) == len(values) > 1
-    is_first = table.columns["patients"] < dose
-    if (has_words and all_differ) or perhaps_numbers(values, places, is_first):
-        raise numbers_or_counts(header)
-    return table
-
-
-def has_patient_rows(table: Table, places: Sequence[Hashable], findings: Findings) -> bool:
-    """Whether a row's cells describe its patients alike, rather than count them."""
-    has_ids = bool(id_places(table))
-    said = _said(table, *_OUTCOME_COLUMNS)
-    has_counts = any(re.match(r"[2-9]|1\d", word) for word in said)
-    if "outcome" in table.columns and not has_every_outcome(table):
-        if {"toxicity", "patients"} <= table.columns.keys() and not holds_cohorts(table):
-            _check_shared_by_row(table, "outcome", said_yes=None)
-        return True
-    if _has_own_sizes(table):
-        return False
-    if "patients" in table.columns:
-        return _has_flags_beside_sizes(table, said, places)
-    if has_every_outcome(table) and not said & (words.YES - {"1"}):
-        if has_counts or not has_ids:
-            _check_marked_once(table, places, has_counts)
-        return has_ids and not has_counts
-    if not has_ids:
-        _check_rows_are_patients(table, places, findings)
-    return True
-
-
-def _has_flags_beside_sizes(table: Table, said: set[str], places: Sequence[Hashable]) -> bool:
-    sizes, header = table.texts("patients"), table.header("patients")
-    if set(sizes) == {"1"} and not has_every_outcome(table):
-        return not any(re.match(r"\d+\W", word) for word in said)
-    if "toxicity" not in table.columns or has_every_outcome(table):
-        return False
-    flags = table.read("toxicity", word_of)
-    several = [
-        (number, flag)
-        for number, flag, size in zip(table.rows, flags, sizes, strict=True)
-        if flag in words.YES and size != "1"
-    ]
-    is_frequency = plain_name(header) in _FREQUENCY
-    if said & (words.YES - {"1"} | words.RESPONSE | words.NO_RESPONSE):
-        for column in (name for name in _OUTCOME_COLUMNS if name in table.columns):
-            _check_shared_by_row(table, column, said_yes=words.YES | words.RESPONSE)
-        return True
-    # Counting the rows of a listing gives each dose once with 0 and once with 1, then the count.
-    outcomes = [table.texts(name) for name in _OUTCOME_COLUMNS if name in table.columns]
-    kinds = set(zip(places, *outcomes, strict=True))
-    is_tabulated = said <= {"0", "1"} and len(set(places)) < len(kinds) == len(places)
-    is_after = table.columns["patients"] > table.columns["toxicity"]
-    has_cohorts = any(plain_name(title).startswith("cohort") for title in table.headers)
-    is_plain = has_cohorts or _says_count(table.header("toxicity"))
-    if several and is_tabulated and (is_after or is_frequency) and not is_plain:
-        reason = (
-            "1 could mean one of the row's patients or all of them; name the column "
-            "'number of DLTs', or write yes and no beside a column 'count'"
-        )
-        raise table.fault(several[0][0], "toxicity", reason)
-    return False
-
-
-def _check_shared_by_row(table: Table, column: str, said_yes: frozenset[str] | None) -> None:
-    """Beside a cohort's size, "yes" may mean that any of its patients had the outcome."""
-    if plain_name(header := table.header("patients")) in _FREQUENCY:
-        return
-    rows = zip(table.rows, table.read(column, word_of), table.texts("patients"), strict=True)
-    for number, word, size in rows:
-        if size != "1" and (said_yes is None or word in said_yes):
-            reason = (
-                "could mean one of the row's patients or all of them; give the number, or if all "
-                f"are meant, rename {quoted(header)} as 'count'"
-            )
-            raise table.fault(number, column, reason)
-
-
-def _says_count(header: str) -> bool:
-    return bool(re.search("^(?:n|total|patients|pts)|(?:s|count)$", plain_name(header)))
-
-
-def _check_marked_once(table: Table, places: Sequence[Hashable], has_counts: bool) -> None:
-    """Rows of 0 and 1 may be patients, of whom one with two marks must not count twice."""
-    columns = [table.read(name, word_of) for name in _OUTCOME_COLUMNS if name in table.columns]
-    marks = [row.count("1") for row in zip(*columns, strict=True)]
-    if has_counts or len(set(places)) == len(places) or max(marks) < 2:
-        return
-    raise InputError(
-        "could be one patient with two outcomes, or two patients; add a column 'id' or 'patients'",
-        f"row {list(table.rows)[marks.index(max(marks))]}",
-    )
-
-
-def _check_rows_are_patients(table: Table, places: Sequence[Hashable], findings: Findings) -> None:
-    """A row for each dose, whose column of patients is missing or unknown, looks much the same."""
-    if not table.rows or "toxicity" not in table.columns:
-        return
-    fix = "add a column 'patients' with the number treated"
-    if _says_count(header := table.header("toxicity")):
-        raise InputError(
-            f"counts patients, but not out of how many; {fix}, or 'id' if each row is one patient",
-            f"column {quoted(header)}",
-        )
-    for place in findings.unused(table):
-        texts = [cell_text(row[place]) for row in table.rows.values()]
-        if plain_name(table.headers[place]).startswith("cohort") and len(set(texts)) == len(texts):
-            reason = f"makes each row a cohort; {fix}, or 'id' if each row is one patient"
-            raise InputError(reason, f"column {quoted(table.title(place))}")
-        sizes = [int(text) for text in texts if text.isdecimal() and len(text) < 4]
-        is_known = place in table.columns.values() or _NOT_A_COUNT.search(
-            plain_name(table.headers[place])
-        )
-        if is_known or len(sizes) < len(texts) or sizes == list(range(1, len(sizes) + 1)):
+    roles = {place: name for name, place in table.columns.items()}
+    keys = [table.texts(name) for name in (*DOSE_COLUMNS, "outcome") if name in table.columns]
+    has_like_rows = len(set(zip(*keys, strict=True))) < len(table.rows)
+    # A count that might only number the rows comes last.
+    for place in sorted(range(len(table.headers)), key=lambda at: is_run(table.cells(at))):
+        header, cells = table.headers[place], table.cells(place)
+        name, is_unique = topics.searchable(header), len(set(cells)) == len(cells)
+        if place in findings.stated or (place in roles and not could_number(header)):
             continue
-        if min(sizes) >= 1 and 1 < max(sizes) <= _LARGEST_COHORT:
-            raise InputError(
-                "could count each row's patients; if so name it 'patients', and if each row is "
-                "one patient add a column 'id'",
-                f"column {quoted(table.title(place))}",
-            )
-    if len(set(places)) == len(places):
-        findings.warn(f"Each row was read as one patient. If a row is a whole cohort, {fix}.")
+        if topics.REPEAT.search(name) or (topics.BASELINE.search(name) and not is_unique):
+            continue
+        is_counted = "patients" in table.columns and roles.get(place) != "patients"
+        is_high = place in roles and all(re.fullmatch(r"\d{3,}", cell) for cell in cells)
+        is_running = header and is_run(cells) and has_like_rows and not is_counted
+        is_measure = topics.BASELINE.search(name) and cells[:1] and cells[0].isdecimal()
+        if cells and not is_measure and (looks_like_ids(header, cells) or is_high or is_running):
+            if not is_unique:
+                doubt = "looks like the patients' ids, of which some are in several rows"
+                raise findings.ask(table, place, doubt, "id", "ignore")
+            return table.having("id", place)
+    return table
 
 
-def check_each_patient_once(table: Table, places: Sequence[Hashable], findings: Findings) -> None:
-    """A row for each cycle or event would count a patient several times."""
-    scopes = [
-        place
-        for place, header in enumerate(table.headers)
-        if re.match("cohort|site|cent(?:er|re)|group", plain_name(header))
-    ]
-    for place in id_places(table):
-        findings.used[place] = "the patient's identifier"
-        names = [cell_text(row[place]) for row in table.rows.values()]
-        # Numbers may begin again in each cohort, site or dose.
-        restarts = all(name.isdecimal() for name in names) and names.count("1") > 1
-        seen: dict[Hashable, int] = {}
-        for (number, row), name, at in zip(table.rows.items(), names, places, strict=True):
-            key = (name, at, *(row[scope] for scope in scopes)) if restarts else name
-            if name and (first := seen.setdefault(key, number)) != number:
-                raise InputError(
-                    f"{quoted(name)} is in row {first} too; keep one row for each patient, or if "
-                    "the column counts patients, name it 'patients'",
-                    f"row {number}, {table.title(place)[:60]}",
-                )
-        are_sizes = all(re.fullmatch(r"[2-9]|1[0-2]", name) for name in names)
-        if are_sizes and len(set(places)) == len(places) > 0:
-            findings.warn(
-                f"Column {quoted(table.title(place))} was read as identifying one patient in each "
-                "row. If it counts them, name it 'patients'."
-            )
-        if restarts:
-            findings.warn(
-                f"The numbers in column {quoted(table.title(place))} repeat, and each row was "
-                "read as another patient."
-            )
+def _has_own_sizes(table: Table) -> bool:
+    """Whether a row's patients are counted somewhere other than under `patients`."""
+    has_fractions = "toxicity" in table.columns and any(table.read("toxicity", is_fraction))
+    is_counted = "outcome" not in table.columns and _has_counts(table, "evaluable", "evaluated")
+    return has_fractions or is_counted or holds_cohorts(table)
+
+
+def _has_counts(table: Table, *columns: str) -> bool:
+    """Whether some cell, by default under an outcome, is more than one patient's 0 or 1."""
+    outcomes = (name for name in table.columns if name in SHARES or "category" in name)
+    return any(re.match(r"[2-9]|1\d|\d\W", word) for word in said_in(table, *columns or outcomes))
+
+
+def row_kind(table: Table, places: Sequence[Hashable], findings: Findings) -> tuple[RowKind, str]:
+    """What a row stands for, and why. `places` has each row's dose and group."""
+    has = table.columns.keys()
+    by_outcome = has_every_outcome(table) or not has & {"toxicity", "outcome", "toxicity_only"}
+    if "id" in has:
+        title = quoted(table.header("id"))
+        if _has_own_sizes(table) or (_has_counts(table) and (by_outcome or "patients" in has)):
+            doubt = "names one patient in each row, but other columns count several"
+            raise findings.ask(table, table.columns["id"], doubt, "ignore", "cohort")
+        if "patients" in has and set(table.texts("patients")) - {"1"}:
+            doubt = f"cannot count patients if {title} names one in each row"
+            raise findings.ask(table, table.columns["patients"], doubt, "ignore")
+        are_small = all(re.fullmatch(r"[2-9]|1[0-2]", text) for text in table.texts("id"))
+        if are_small and len(set(places)) == len(places) > 0 and not title.endswith("id'"):
+            findings.warn(f"Column {title} was read as ids. If it counts them, name it 'patients'.")
+        return "patient", f"column {title} names one in each row"
+    if _has_own_sizes(table):
+        return "counts", "the cells count several patients"
+    if "patients" in has:
+        return _kind_beside_sizes(table, places, by_outcome, findings)
+    if by_outcome and not said_in(table, *SHARES) & (words.YES - {"1"}):
+        marks = zip(*(table.read(name, word_of) for name in SHARES if name in has), strict=True)
+        for number, row in zip(table.rows, marks, strict=False):
+            if row.count("1") > 1 and len(set(places)) < len(places) and not _has_counts(table):
+                reason = "could be one patient with two outcomes, or two patients; add a column "
+                raise InputError(f"{reason}'id' or 'patients'", f"row {number}")
+        return "counts", "there is a column of counts for each outcome"
+    if "toxicity" in has and table.rows:
+        fix = "add a column 'patients' with the number treated"
+        if table.columns["toxicity"] not in findings.stated and _says_count(table):
+            doubt = f"counts patients, but not out of how many; {fix}, unless a row is one patient"
+            findings.ask(table, table.columns["toxicity"], doubt, "toxicity")
+        if _is_row_a_cohort(table) and table.columns["cohort"] not in findings.stated:
+            doubt = f"makes each row a cohort; {fix}, unless a cohort is one patient"
+            findings.ask(table, table.columns["cohort"], doubt, "cohort")
+        if len(set(places)) == len(places):
+            findings.warn(f"Each row was read as one patient. If a row is a whole cohort, {fix}.")
+    return "patient", "no column counts the patients"
+
+
+def _kind_beside_sizes(
+    table: Table, places: Sequence[Hashable], by_outcome: bool, findings: Findings
+) -> tuple[RowKind, str]:
+    place, header, said = (
+        table.columns["patients"],
+        table.header("patients"),
+        said_in(table, *SHARES),
+    )
+    stated, why = findings.stated.get(place), f"column {quoted(header)} counts each row's patients"
+    if stated == "count":
+        return "alike", why
+    if by_outcome or (_has_counts(table) and "outcome" not in table.columns):
+        return "counts", why
+    sizes = [int(it) if it.isdecimal() and len(it) < 16 else 0 for it in table.texts("patients")]
+    if set(sizes) == {1}:
+        return ("patient" if len(set(places)) < len(places) else "alike"), why
+    outcomes = [table.texts(name) for name in (*SHARES, "outcome") if name in table.columns]
+    kinds = list(zip(places, *outcomes, strict=True))
+    has_words = bool(said & (words.YES - {"1"} | words.RESPONSE | words.NO_RESPONSE))
+    is_frequency = plain_name(header) in ("count", "freq", "frequency")
+    is_alike = has_words or "outcome" in table.columns
+    if is_alike and said and not is_frequency:
+        doubt = "is beside outcomes that could mean one of the row's patients or all of them"
+        raise findings.ask(table, place, f"{doubt}; give numbers, unless all are meant", "count")
+    if stated or _is_row_a_cohort(table):
+        return ("alike" if is_alike else "counts"), why
+    is_plain, keys = _says_count(table), kinds if is_alike else places
+    # Counting the rows of a listing gives each dose once with 0 and once with 1.
+    is_tabulated = said == {"0", "1"} and len(set(places)) < len(set(kinds)) == len(kinds)
+    is_after = is_frequency or place > table.columns.get("toxicity", place)
+    if is_tabulated and is_after and not (is_plain or is_alike):
+        doubt = "is beside a 1 that could mean one of the row's patients or all of them"
+        raise findings.ask(table, place, doubt, "count", "patients")
+    is_numbered = is_run(table.texts("patients")) or perhaps_numbers(sizes, keys, place == 0)
+    if is_numbered and could_number(header):
+        raise findings.ask(table, place, "could number the patients", "id", "patients", "ignore")
+    if _could_be_listing(sizes, keys):
+        doubt = "could describe each patient, rather than count them"
+        raise findings.ask(table, place, doubt, "ignore", "patients")
+    return ("alike" if is_alike else "counts"), why
+
+
+def _could_be_listing(sizes: Sequence[int], keys: Sequence[Hashable]) -> bool:
+    """A listing may have its cohort's size, or a measurement, in every patient's row."""
+    rows_at = Counter(keys)
+    rows = [rows_at[key] for size, key in zip(sizes, keys, strict=True) if size > 1]
+    is_large = max(sizes, default=0) > _LARGEST_COHORT
+    return max(rows, default=0) > 2 and (is_large or 1 not in rows[:-1])
+
+
+def _is_row_a_cohort(table: Table) -> bool:
+    return "cohort" in table.columns and len(set(table.texts("cohort"))) == len(table.rows)
+
+
+def _says_count(table: Table) -> bool:
+    name = plain_name(table.header("toxicity")) if "toxicity" in table.columns else ""
+    return bool(re.search("^(?:n|total|patients|pts)|(?:s|count)$", name))

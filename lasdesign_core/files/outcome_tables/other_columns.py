@@ -1,243 +1,199 @@
-"""The columns that gave no outcome. One that bears on the outcomes is checked or refused."""
+"""The columns that were not read. Each is asked about, unless it can be seen to change nothing."""
 
 import re
 from collections.abc import Sequence
 
-from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.columns import Table, cell_text
+from lasdesign_core.basics.errors import quoted
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.files.columns import Table
+from lasdesign_core.files.dates import date_readings, is_date
 from lasdesign_core.files.findings import Findings, rows_text, some
-from lasdesign_core.files.header_names import plain_name
-from lasdesign_core.files.outcome_tables import words
+from lasdesign_core.files.header_names import course_meaning, outcome_meaning
+from lasdesign_core.files.outcome_tables import topics, words
 from lasdesign_core.files.outcome_tables.count_cells import is_percentage
+from lasdesign_core.files.outcome_tables.ids import looks_like_ids
+from lasdesign_core.files.outcome_tables.meanings import IGNORE
 from lasdesign_core.files.outcome_tables.words import Tally, word_of
+from lasdesign_core.files.running_numbers import is_run
 from lasdesign_core.files.text import readings
 
-_NOTES = re.compile("^(?:note|comment|remark)|^description$")
-_OF_TOXICITY = re.compile(r"dlt|tox|doselimit|adverse|safety|sideeffect|\b(?:s|te|tr)?aes?\b")
-_OF_EFFICACY = re.compile(r"respon|efficac|success|recist|\b(?:n?eff|resp|orr|bor|cr|pr|sd|pd)\b")
-_OF_FOLLOW_UP = re.compile(
-    r"pending|evalua|withdr|dropout|dropped|discontin|replaced|exclu|followup|ongoing|incomplete"
-    r"|death|died|fatal|outcome|category\d|censor|eligib|days(?:on|observed)|\b(?:events?|lost|missing|unknown|fu|both)\b"
-)
-_MISHAP = re.compile(r"(?:deaths?|died|withdrawn|withdrawals?|dropouts?|replaced|saes?)\b")
-_ESTIMATE = re.compile(
-    r"prob(?!able)|posterior|prior|estimat|skeleton|target|mean|median|\b(?:ci|p)\b"
-)
-_RATE = re.compile(r"%|percent|proportion|\b(?:rate|pct|orr)\b")
-_DETAIL = re.compile(r"descri|detail|nature|\b(?:type|term|name|onset)s?\b")
-_TIME = re.compile(r"duration|\b(?:date|day|start|end)\b")
-_GRADE = re.compile(r"(?<!tumor)(?<!tumour)grade|ctcae|severity|\bg[1-5]\b")
-_POOLED = re.compile("^(?:groups?|stratum|arm|schedule|regimen|treatment|drug|part|study|trial)$")
-_TELLING_NOTE = re.compile(
-    r"(?<!no )(?<!non-)(?<!without )\bDLT|pending|(?:not |non-?|un|in)evaluable|withdr|replaced",
-    re.IGNORECASE,
-)
-_FIX = "If it does not, delete it or begin its header with 'note'"
-
-
-def is_grade(header: str) -> bool:
-    return bool(_GRADE.search(_searchable(header)))
-
-
-def _searchable(header: str) -> str:
-    """The header both squeezed and as words, for patterns of either kind."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header[:300]).casefold()
-    whole = plain_name(header[:300])
-    return f"{whole} {spaced}" if not re.search("tumou?rgrade", whole) else whole
+_NOTHING = words.NO | words.MISSING | {"nodlt", "notapplicable"}
+_SEXES = {"m", "f", "w", "male", "female", ""}
+_BEARS = "looks as if it bears on the outcomes, but is not understood"
 
 
 def check_other_columns(
-    table: Table,
-    doses: Sequence[float],
-    tallies: Sequence[Tally],
-    has_efficacy: bool,
-    findings: Findings,
+    table: Table, doses: list[float], tallies: list[Tally], has_efficacy: bool, findings: Findings
 ) -> None:
     for place in findings.unused(table):
-        column = _Column(table, place, tallies, findings)
-        if any(column.texts):
-            column.check(has_efficacy)
-            column.check_placebo(doses)
+        if findings.stated.get(place) != IGNORE and any(table.cells(place)):
+            column = _Column(table, place, doses, tallies, findings)
+            if doubt := column.doubt(has_efficacy):
+                findings.ask(table, place, doubt, *column.likely_meanings())
 
 
 class _Column:
     def __init__(
-        self, table: Table, place: int, tallies: Sequence[Tally], findings: Findings
+        self, table: Table, place: int, doses: list[float], tallies: list[Tally], findings: Findings
     ) -> None:
-        self.table, self.place, self.findings = table, place, findings
-        self.name, self.title = _searchable(table.headers[place]), quoted(table.title(place))
-        self.role = next((role for role, at in table.columns.items() if at == place), None)
-        self.texts = [cell_text(row[place]) for row in table.rows.values()]
+        self.table, self.doses, self.findings, self.header = (
+            table,
+            doses,
+            findings,
+            table.title(place),
+        )
+        self.name, self.texts = topics.searchable(table.headers[place]), table.cells(place)
+        self.role = (outcome_meaning(self.header) or [course_meaning(self.header)])[0]
+        self.filled, self.said = [*filter(None, self.texts)], set(map(word_of, set(self.texts)))
+        self.is_dates = 2 * sum(map(is_date, self.filled)) >= len(self.filled)
         self.toxic = [sum(n for known, n in tally if known.toxicity) for tally in tallies]
         self.safe = [sum(n for known, n in tally if known.toxicity is False) for tally in tallies]
         self.sizes = [sum(n for _, n in tally) for tally in tallies]
-        self.has_responses = any(k.efficacy is not None for tally in tallies for k, _ in tally)
+        self.ids = table.texts("id") if "id" in table.columns else []
 
-    def check(self, has_efficacy: bool) -> None:
-        name = self.name
-        is_toxicity, is_efficacy = _OF_TOXICITY.search(name), _OF_EFFICACY.search(name)
-        if _NOTES.search(plain_name(self.table.headers[self.place])):
-            self._check_notes()
-        elif self.role in ("status", "outcome"):
-            self._check_cells()
-            self.findings.warn(f"Column {self.title} was left out; it made no patient pending.")
-        elif self._changes_nothing():
-            self.findings.used[self.place] = "a check that no patient is affected"
-        elif self.role in ("enrolled", "total"):
-            self._check_sizes()
-        elif self.role in ("stated_dose", "level_dose", "dose"):
-            self._check_same_dose()
-        elif _GRADE.search(name):
-            self._check_grades()
-        elif _ESTIMATE.search(name) and (is_toxicity or is_efficacy):
-            self.findings.warn(f"Column {self.title} was left out as an estimate.")
-        elif is_toxicity and _RATE.search(name):
-            self._check_rates()
-        elif is_toxicity and (_DETAIL.search(name) or re.match(r"(dltdate|dateofdlt)\b", name)):
-            self._check_details()
-        elif _TIME.search(name) and not re.search("followup|death|withdr", name):
-            self._check_times(bool(is_toxicity or _OF_FOLLOW_UP.search(name)))
-        elif is_toxicity or _OF_FOLLOW_UP.search(name) or self._holds_weights():
-            raise self._refusal()
-        elif is_efficacy or self.role in ("no_response", "toxicity_and_efficacy"):
-            if has_efficacy and not (self.has_responses and _RATE.search(name)):
-                raise self._refusal()
-            why = (
-                "responses were read from another" if has_efficacy else "the model has no efficacy"
-            )
-            self.findings.warn(f"Column {self.title} was left out, as {why}.")
-            self._check_notes()
-        else:
-            self._check_cells()
+    def likely_meanings(self) -> tuple[str, ...]:
+        is_flag = self.said <= words.YES | words.NO and topics.POPULATION.search(self.name)
+        fits = {
+            "treated": is_flag or any(map(topics.NEVER_DOSED.search, self.filled)),
+            "date": self.is_dates and not self._is(topics.TOXICITY, topics.FOLLOW_UP),
+            "backfill": "backfill" in self.said,
+            "id": looks_like_ids(self.header, self.texts),
+            "status": self.said & (words.WAITING | words.NOT_EVALUABLE),
+        }
+        return *(meaning for meaning, fit in fits.items() if fit), IGNORE
 
-    def check_placebo(self, doses: Sequence[float]) -> None:
-        for number, text, dose in zip(self.table.rows, self.texts, doses, strict=True):
+    def doubt(self, has_efficacy: bool) -> str | None:
+        for number, text, dose in zip(self.table.rows, self.texts, self.doses, strict=True):
             if dose and text.casefold() == "placebo":
-                raise self._fault(number, "says placebo, but the row's dose is not 0")
+                return f"says placebo in row {number}, but that row's dose is not 0"
+        # A toxicity counts whatever else is said of the patient.
+        events = self._rows([word_of(text) not in _NOTHING for text in self.texts])
+        telling = self._rows([bool(topics.TELLING.search(text)) for text in self.texts])
+        if self._is(topics.NOTE):
+            telling += self._rows([bool(topics.REGIMEN.search(text)) for text in self.texts])
+            return self._warn(sorted({*telling}), "speaks of toxicity, dosing or follow-up")
+        if self._is(topics.GRADE):
+            is_one_grade = re.search(r"\d", re.sub(r"(?i)v ?\d[.\d]*", "", self.header))
+            severe = self._rows([bool(re.search("[345]", text)) for text in self.texts])
+            return self._warn(events if is_one_grade else severe, "has events that are no DLT")
+        if self._is(topics.TOXICITY, topics.EFFICACY) and self._is(topics.ESTIMATE):
+            return self._warn(list(self.table.rows), "is an estimate")
+        if self._is(topics.TOXICITY) and self._is(topics.RATE):
+            return self._wrong_rate()
+        if self._is(topics.MISHAP) or ("dlt" in self.name and self._is(topics.DETAIL)):
+            is_count = max(self.sizes) > 1 and any(readings(text) for text in self.said - _NOTHING)
+            return _BEARS if is_count else _at(events, "tells of an event, but there is no DLT")
+        if self.is_dates:
+            return self._date_doubt()
+        if self._is(topics.EFFICACY) or len(self.said & {"cr", "pr", "sd", "pd"}) > 1:
+            if self._is(topics.TOXICITY) or (has_efficacy and not self._is(topics.RATE)):
+                return _BEARS
+            return self._warn(list(self.table.rows), "is about the response")
+        if telling and not self._is(topics.REPEAT):
+            return _at(telling, "speaks of toxicity, dosing or follow-up")
+        # A number for each row would let a patient's cycles pass for patients.
+        has_ids = bool(self.ids) and all(self.ids) and not is_run(self.ids)
+        if self._is(topics.DETAIL) and self._is(topics.TOXICITY) and has_ids:
+            return self._warn(events, "has events that are no DLT")
+        if self._is(topics.REPEAT):
+            is_safe = has_ids or len(self.said) == 1
+            return None if is_safe else "could mean several rows for one patient, who needs an id"
+        return self._general_doubt()
 
-    def _refusal(self) -> InputError:
-        return InputError(
-            "looks as if it bears on the outcomes, but cannot be used. If it does, put what it "
-            f"says under 'DLT', 'response', 'pending' or 'not evaluable'. {_FIX}",
-            f"column {self.title}",
-        )
+    def _general_doubt(self) -> str | None:
+        values = [min(found.values()) for text in self.filled if (found := readings(text))]
+        is_weight = bool(re.match(r"(weights?|w)\b", self.name)) and max(values, default=2) <= 1
+        if self._is(topics.TOXICITY, topics.FOLLOW_UP) or (is_weight and min(values) < 1):
+            return None if self._is(topics.POPULATION) and self.said <= words.YES else _BEARS
+        if self.role in ("enrolled", "total", "patients") and not self.said <= words.YES - {"1"}:
+            pairs = zip(self.texts, self.sizes, strict=True)
+            is_same = all((text or "0") == str(size) for text, size in pairs)
+            return None if is_same else "differs from the number of patients that was read"
+        is_numbering = self.role == "number" or self.header.startswith("column ")
+        if self._restates_dose() or (is_run(self.texts) and (is_numbering or max(self.sizes) == 1)):
+            return None
+        if self._is(topics.POPULATION) and self.said <= words.NO:
+            return _BEARS
+        if self.role in ("dose", "stated_dose", "level_dose"):
+            return "differs from the doses that were read"
+        if self._is(topics.BASELINE) and not re.search("dos[ei]", self.name):
+            return None
+        if max(self.sizes) == 1 and not self.ids and self._could_count(values):
+            return "could count each row's patients; if so, it means 'patients'"
+        if len(self.said) == 1 or self.said <= _SEXES or self._restates_ids():
+            return None
+        if self._is_personal(values):
+            header = quoted(self.header)
+            self.findings.warn(f"Column {header} was left out as a remark or a measurement.")
+            return None
+        kinds = some([quoted(text) for text in dict.fromkeys(self.texts)])
+        return f"differs between the rows ({kinds}), so it could change who counts or what they got"
 
-    def _fault(self, number: int, reason: str) -> InputError:
-        return InputError(reason, f"row {number}, {self.table.title(self.place)[:60]}")
+    def _is(self, *patterns: re.Pattern[str]) -> bool:
+        return any(pattern.search(self.name) for pattern in patterns)
 
-    def _changes_nothing(self) -> bool:
-        """No deaths, no withdrawals, and everyone eligible."""
-        said = {word_of(text) for text in self.texts}
-        if re.match("eligib", self.name):
-            return said <= words.YES
-        return bool(_MISHAP.match(self.name)) and said <= words.NO | {""}
+    def _rows(self, flags: Sequence[bool]) -> list[int]:
+        rows = zip(self.table.rows, flags, self.toxic, strict=True)
+        return [number for number, flag, toxic in rows if flag and not toxic]
 
-    def _holds_weights(self) -> bool:
-        """The weights of a time-to-event design say who is still pending."""
-        values = [min(readings(text).values(), default=2) for text in self.texts if text]
-        return bool(re.match(r"(weights?|w)\b", self.name)) and min(values) < 1 >= max(values)
+    def _warn(self, numbers: Sequence[int], fact: str) -> str | None:
+        self.findings.warn_of(numbers, f"Column {quoted(self.header)} was left out, but {fact}")
+        return None
 
-    def _check_notes(self) -> None:
-        rows = zip(self.table.rows, self.texts, self.safe, self.toxic, strict=True)
-        telling = [
-            n for n, text, safe, toxic in rows if safe and not toxic and _TELLING_NOTE.search(text)
-        ]
-        if telling:
-            self.findings.warn(
-                f"Column {self.title} was left out, but speaks of toxicity or follow-up where "
-                f"patients count as free of toxicity: {rows_text(telling)}."
-            )
+    def _could_count(self, values: list[float]) -> bool:
+        is_whole = len(values) == len(self.texts) and all(value % 1 == 0 for value in values)
+        return is_whole and min(values) >= 1 and 1 < max(values) <= 30
 
-    def _check_cells(self) -> None:
-        """Whatever the header, the cells may show what a column is about."""
-        said = {word_of(text) for text in set(self.texts)}
-        telling = words.WAITING | words.NOT_EVALUABLE - {"ne"} | {"dlt", "toxicity", "withdrawn"}
-        is_recist = len(said & {"cr", "pr", "sd", "pd"}) > 1 and not self.has_responses
-        is_vague_status = self.role == "status" and said & (words.ONGOING | words.GONE)
-        # A date that is pending says nothing of the outcome.
-        if (said & telling and not _TIME.search(self.name)) or is_recist or is_vague_status:
-            raise self._refusal()
-        self._check_notes()
-        kinds = sorted(set(self.texts) - {""})
-        if len(kinds) > 1 and _POOLED.search(plain_name(self.table.headers[self.place])):
-            self.findings.warn(
-                f"Column {self.title} was left out, so the patients of "
-                f"{some([quoted(kind) for kind in kinds])} were pooled."
-            )
-        elif self.role is None and re.search(r"\bdos(?:e|age|is)\b(?! ?(?:grid|date))", self.name):
-            self.findings.warn(f"Column {self.title} was left out; the doses are another column's.")
+    def _restates_ids(self) -> bool:
+        is_named = self.role in ("id", "number") or looks_like_ids(self.header, self.texts)
+        pairs = set(zip(self.ids or self.table.rows, self.texts, strict=True))
+        is_paired = len(pairs) == len(set(self.texts)) == len({name for name, _ in pairs})
+        return is_named and is_paired and (max(self.sizes) == 1 or self.role == "number")
 
-    def _check_times(self, bears_on_outcomes: bool) -> None:
-        if not bears_on_outcomes:
-            self._check_cells()
-        elif {word_of(text) for text in self.texts} <= words.YES | words.NO | words.MISSING:
-            raise self._refusal()
-        else:
-            self.findings.warn(
-                f"Column {self.title} was left out: no date makes a patient pending."
-            )
+    def _is_personal(self, values: list[float]) -> bool:
+        """Under any header, what hardly two patients share is unlike a schedule or a flag."""
+        kinds, patients = len(set(self.filled)), len(set(self.ids) - {""} or self.texts)
+        if max(self.sizes) > 1 or self._is(topics.TREATMENT) or looks_like_ids("", self.texts):
+            return False
+        if len(values) < len(self.filled):
+            is_prose = any(re.search(r"[^\W\d]{3} .*[^\W\d]{3}", text) for text in self.filled)
+            is_own = kinds == len(self.filled) and not any(map(topics.REGIMEN.search, self.filled))
+            return is_prose and is_own
+        is_uneven = min(values) > 0 and any(value % 5 and value > 12 for value in values)
+        return is_uneven and kinds >= max(3, patients * (0.7 if self.ids else 1))
 
-    def _check_sizes(self) -> None:
-        rows = zip(self.table.rows, self.texts, self.sizes, strict=True)
-        if differing := [number for number, text, size in rows if (text or "0") != str(size)]:
-            self.findings.warn(
-                f"Column {self.title} was left out, and differs from the patients that were read "
-                f"in {rows_text(differing)}."
-            )
+    def _restates_dose(self) -> bool:
+        """As a level or as "Cohort 2, 20 mg", with nothing else that differs."""
+        pairs = set(zip(self.texts, self.doses, strict=True))
+        label = r"(?i)(?:cohort|level|dl|group) ?-?\d+|(?<![\d.]){}(?:\.0+)?(?![\d.])"
+        rests = {re.sub(label.format(re.escape(exact(dose))), "", text) for text, dose in pairs}
+        is_label = self.role == "level" or (len(rests) == 1 and not rests <= set(self.texts))
+        return is_label and len(pairs) == len(set(self.doses))
 
-    def _check_same_dose(self) -> None:
-        column = "dose" if "dose" in self.table.columns else "stated_dose"
-        if self.texts != self.table.texts(column):
-            self.findings.warn(
-                f"Column {self.title} was left out, and differs from the doses that were read "
-                f"in {quoted(self.table.header(column))}."
-            )
+    def _date_doubt(self) -> str | None:
+        if self._is(topics.TOXICITY, topics.FOLLOW_UP):
+            is_event = not re.search("window|period|assess|eval|follow|end", self.name)
+            events = self._rows(list(map(bool, self.texts)))
+            if is_event and "dlt" in self.name:
+                return _at(events, "tells of an event, but there is no DLT")
+            return self._warn(events, "no date makes a patient pending")
+        if "date" in self.table.columns or self._is(topics.OTHER_DATE):
+            return None
+        found = date_readings([*filter(is_date, self.filled)]).values()
+        if found and all(days == sorted(days) for days in found):
+            return None
+        return "could hold the dates of the first doses, which would change the order of treatment"
 
-    def _check_grades(self) -> None:
-        self.findings.used[self.place] = "a check on the toxicities; no grade is taken for one"
-        is_worst = not re.search(r"\d", re.sub(r"v ?\d[.\d]*", "", self.name.partition(" ")[2]))
-        rows = zip(self.table.rows, self.texts, self.safe, self.toxic, strict=True)
-        severe = [
-            number
-            for number, text, safe, toxic in rows
-            if safe
-            and not toxic
-            and (
-                re.search("[345]", text)
-                if is_worst
-                else word_of(text) not in words.NO | words.MISSING
-            )
-        ]
-        if severe:
-            self.findings.warn(
-                f"Column {self.title} has events in {rows_text(severe)} that were not counted, as "
-                "the table does not call them dose-limiting."
-            )
-
-    def _check_details(self) -> None:
-        self.findings.used[self.place] = "a check on the toxicities"
-        nothing = words.NO | words.MISSING | {"nodlt", "notapplicable"}
-        rows = zip(self.table.rows, self.texts, self.toxic, strict=True)
-        described = [
-            n
-            for n, text, toxic in rows
-            if not toxic and words.absence(word_of(text)) is None and word_of(text) not in nothing
-        ]
-        if described and "dlt" in self.name:
-            raise self._fault(described[0], "describes a DLT, but the row has none")
-        if described:
-            self.findings.warn(
-                f"Column {self.title} has events in {rows_text(described)} that were not counted, "
-                "as the table does not call them dose-limiting."
-            )
-
-    def _check_rates(self) -> None:
-        self.findings.used[self.place] = "a check on the toxicities"
+    def _wrong_rate(self) -> str | None:
         rows = zip(self.table.rows, self.texts, self.toxic, self.safe, self.sizes, strict=True)
         for number, text, toxic, safe, size in rows:
             stated = readings(text.removesuffix("%").strip()).values()
             percents = [value * scale for value in stated for scale in (1, 100)]
             fits = (is_percentage(p, toxic, n) for p in percents for n in (toxic + safe, size))
             if percents and not any(fits):
-                reason = f"{quoted(text)} is not {toxic} of {toxic + safe}; correct or delete it"
-                raise self._fault(number, reason)
+                return f"{quoted(text)} in row {number} is not {toxic} of {toxic + safe}"
+        return None
+
+
+def _at(numbers: Sequence[int], fact: str) -> str | None:
+    return f"{fact} in {rows_text(numbers)}" if numbers else None

@@ -1,13 +1,12 @@
 """A column that names each patient's whole outcome, in words or in the letters N, E, T and B."""
 
 import re
-from collections.abc import Sequence
 
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.files.columns import Table, cell_text
 from lasdesign_core.files.findings import Findings
 from lasdesign_core.files.outcome_tables import words
-from lasdesign_core.files.outcome_tables.words import Known, word_of
+from lasdesign_core.files.outcome_tables.words import Known, Tally, word_of
 from lasdesign_core.files.sheets import Cell
 
 
@@ -19,15 +18,33 @@ def letters_of(cell: Cell) -> str:
 
 def holds_cohorts(table: Table) -> bool:
     """Whether cells such as "NNT" show that a letter is a patient. "ET" alone could mean both."""
-    return "outcome" in table.columns and any(
-        len(letters) > 2 or letters in ("NN", "EE", "TT", "BB")
-        for letters in table.read("outcome", letters_of)
-    )
+    cells = table.read("outcome", letters_of) if "outcome" in table.columns else ()
+    is_several = any(len(it) > 2 or it in ("NN", "EE", "TT", "BB") for it in cells)
+    return is_several or "letters" in table.columns
 
 
-def read_outcome_column(table: Table, has_efficacy: bool, findings: Findings) -> list[list[Known]]:
+def read_letters(table: Table, has_efficacy: bool, findings: Findings) -> list[Tally]:
+    table = table.having("outcome", table.columns.get("letters", table.columns.get("outcome", 0)))
+    findings.use(table, "outcome", "one patient each: N neither, E efficacy, T toxicity, B both")
+    cohorts = read_outcome_column(table, has_efficacy, findings, by_cohort=True)
+    for column in {"patients", "toxicity"} & table.columns.keys():
+        findings.use(table, column, "a check on the letters")
+        for number, cohort, stated in zip(table.rows, cohorts, table.counts(column), strict=True):
+            found = sum(column == "patients" or bool(known.toxicity) for known in cohort)
+            if found != stated:
+                raise table.fault(number, column, f"is {stated}, but the letters give {found}")
+    for number, cohort in zip(table.rows, cohorts, strict=True):
+        if cohort[0].toxicity is None:
+            reason = "does not say how many patients have no outcome; use a row for each patient"
+            raise table.fault(number, "outcome", reason)
+    return [[(known, 1) for known in cohort] for cohort in cohorts]
+
+
+def read_outcome_column(
+    table: Table, has_efficacy: bool, findings: Findings, by_cohort: bool = False
+) -> list[list[Known]]:
     """The patients that each cell names: one, or a cohort."""
-    texts, by_cohort = set(table.texts("outcome")), holds_cohorts(table)
+    texts = set(table.texts("outcome"))
     letters = "".join(letters_of(text) for text in texts if text != "NE")
     said = {words.OUTCOMES.get(word_of(text)) for text in texts}
 
@@ -53,17 +70,9 @@ def read_outcome_column(table: Table, has_efficacy: bool, findings: Findings) ->
         return [words.TOXIC_ONLY if known == words.TOXIC and words.BOTH in said else known]
 
     rows = table.read("outcome", patients)
-    if letters and not said & {words.SUCCESS, words.BOTH}:
-        shown = [known for row in rows for known in row]
-        if is_toxicity_notation(shown, has_efficacy, findings):
+    # Phase I writes only N and T, and says nothing of efficacy by them.
+    if letters and not any(known.efficacy for row in rows for known in row):
+        if not has_efficacy:
             return [[known._replace(efficacy=None) for known in row] for row in rows]
-    return rows
-
-
-def is_toxicity_notation(patients: Sequence[Known], has_efficacy: bool, findings: Findings) -> bool:
-    """Phase I writes only N and T, and says nothing of efficacy by them."""
-    if any(known.efficacy for known in patients):
-        return False
-    if has_efficacy:
         findings.warn("No letter is E or B, so N and T were read as patients without a response.")
-    return not has_efficacy
+    return rows

@@ -1,15 +1,15 @@
 """Tables with a row for each patient, or for several with the same outcome."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.files.cell_formats import Formatted
 from lasdesign_core.files.columns import Table, cell_text
-from lasdesign_core.files.findings import Findings, rows_text
+from lasdesign_core.files.findings import Findings
 from lasdesign_core.files.header_names import plain_name
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.outcome_tables.counts import has_every_outcome
-from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts, read_outcome_column
+from lasdesign_core.files.outcome_tables.outcome_column import read_outcome_column
 from lasdesign_core.files.outcome_tables.words import Known, Tally, word_of
 from lasdesign_core.files.sheets import Cell
 from lasdesign_core.files.text import readings
@@ -34,8 +34,6 @@ _OF_TREATMENT = words.ONGOING | words.GONE
 
 
 def read_patient_rows(table: Table, has_efficacy: bool, findings: Findings) -> list[Tally]:
-    if holds_cohorts(table):
-        return _cohorts(table, has_efficacy, findings)
     claims = _claims(table, has_efficacy, findings)
     standings = _standings(table, findings)
     patients = [
@@ -48,7 +46,7 @@ def read_patient_rows(table: Table, has_efficacy: bool, findings: Findings) -> l
         findings.use(table, "efficacy_evaluable", "whether the response is known")
         flags = table.read("efficacy_evaluable", _flag)
         patients = [
-            known._replace(efficacy=None) if flag is False else known
+            known._replace(efficacy=None, response_evaluable=False) if flag is False else known
             for known, flag in zip(patients, flags, strict=True)
         ]
     sizes = [1] * len(patients)
@@ -59,25 +57,6 @@ def read_patient_rows(table: Table, has_efficacy: bool, findings: Findings) -> l
     if "toxicity" in table.columns:
         table.check_totals("toxicity", sum(size for known, size in tallies if known.toxicity))
     return [[tally] for tally in tallies]
-
-
-def _cohorts(table: Table, has_efficacy: bool, findings: Findings) -> list[Tally]:
-    findings.use(table, "outcome", "a letter for each patient: N, E, T or B")
-    cohorts = read_outcome_column(table, has_efficacy, findings)
-    checks: dict[str, Callable[[list[Known]], int]] = {
-        "patients": len,
-        "toxicity": lambda cohort: sum(bool(known.toxicity) for known in cohort),
-    }
-    for column in checks.keys() & table.columns.keys():
-        findings.use(table, column, "a check on the letters")
-        for number, cohort, stated in zip(table.rows, cohorts, table.counts(column), strict=True):
-            if (found := checks[column](cohort)) != stated:
-                raise table.fault(number, column, f"is {stated}, but the letters give {found}")
-    for number, cohort in zip(table.rows, cohorts, strict=True):
-        if cohort[0].toxicity is None:
-            reason = "does not say how many patients have no outcome; use a row for each patient"
-            raise table.fault(number, "outcome", reason)
-    return [[(known, 1) for known in cohort] for cohort in cohorts]
 
 
 def _claims(table: Table, has_efficacy: bool, findings: Findings) -> dict[str, list[Known]]:
@@ -142,7 +121,8 @@ def _combined(table: Table, number: int, claims: dict[str, Known]) -> Known:
     if toxicity is None and efficacy is not None and not {"toxicity", "outcome"} & claims.keys():
         toxicity = False
     is_evaluable = toxicity is not None or all(known.evaluable for known in claims.values())
-    return Known(toxicity, efficacy, is_evaluable)
+    has_response = efficacy is not None or all(it.response_evaluable for it in claims.values())
+    return Known(toxicity, efficacy, is_evaluable, response_evaluable=has_response)
 
 
 def _standings(table: Table, findings: Findings) -> dict[str, list[Known | None]]:
@@ -184,18 +164,10 @@ def _with_standings(
             withheld += [number] * (known.toxicity is False)
             # One who is pending is not evaluable yet, and may still become so.
             is_pending = words.PENDING in said and known.evaluable
-            known = Known(None, known.efficacy, evaluable=is_pending)
+            known = known._replace(toxicity=None, evaluable=is_pending)
         result.append(known)
-    if kept:
-        findings.warn(
-            f"The toxicity in {rows_text(kept)} counts, although the patient is marked as pending "
-            "or not evaluable."
-        )
-    if withheld:
-        findings.warn(
-            "A patient who is pending or not evaluable does not count as free of toxicity: "
-            f"{rows_text(withheld)}."
-        )
+    findings.warn_of(kept, "A toxicity counts even in a patient who is pending or not evaluable")
+    findings.warn_of(withheld, "Pending or not evaluable, so not counted as free of toxicity")
     return result
 
 
@@ -240,8 +212,7 @@ def _check_blanks(
             "has no value, which could mean no toxicity or not yet known; write 'none' or 'pending'"
         )
         raise table.fault(blanks[0], column, reason)
-    if blanks:
-        findings.warn(f"Read as pending, since toxicity is not given: {rows_text(blanks)}.")
+    findings.warn_of(blanks, "Read as pending, since toxicity is not given")
 
 
 def _yes_or_no(cell: Cell) -> bool | None:
@@ -287,7 +258,7 @@ def _efficacy(cell: Cell, column_words: set[str]) -> Known:
         raise InputError(
             f"{quoted(cell_text(cell))} is none of: yes, no, 1, 0, CR, PR, SD, PD, NE, pending"
         )
-    return words.PENDING
+    return Known(response_evaluable=words.absence(word) != words.UNEVALUABLE)
 
 
 def _status(cell: Cell) -> Known | None:

@@ -1,182 +1,150 @@
-"""Find the outcomes in a file, and read them in the way that their shape calls for."""
+"""Read a file's outcomes in the way that their shape calls for, or say what must be settled."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from copy import deepcopy
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import product
 
 from lasdesign_core.analysis.observations import categorical_model
 from lasdesign_core.basics import limits
-from lasdesign_core.basics.errors import InputError, Mistake, quoted
+from lasdesign_core.basics.errors import InputError, Mistake, quoted, unknown
 from lasdesign_core.basics.quantities import counted
-from lasdesign_core.files.columns import Table, read_table
+from lasdesign_core.files.columns import Table
 from lasdesign_core.files.findings import Findings
-from lasdesign_core.files.header_names import outcome_meaning
-from lasdesign_core.files.headers import Meaning, NoHeaderError
-from lasdesign_core.files.outcome_tables import layout
+from lasdesign_core.files.outcome_tables import entries, layout, topics, words
 from lasdesign_core.files.outcome_tables.categories import read_categories, uses_own_categories
 from lasdesign_core.files.outcome_tables.counts import read_count_rows
-from lasdesign_core.files.outcome_tables.other_columns import check_other_columns, is_grade
-from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts, is_toxicity_notation
+from lasdesign_core.files.outcome_tables.course_columns import is_own_log, only_treated, read_course
+from lasdesign_core.files.outcome_tables.meanings import IGNORE, MEANINGS, meaning_of
+from lasdesign_core.files.outcome_tables.other_columns import check_other_columns
+from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts, read_letters
 from lasdesign_core.files.outcome_tables.patient_rows import read_patient_rows
-from lasdesign_core.files.outcome_tables.strings import find_cohorts, read_cohorts, string_meaning
-from lasdesign_core.files.outcome_tables.words import Known, Tally
-from lasdesign_core.files.places import DOSE_COLUMNS, expected_words, read_dose_column, read_groups
-from lasdesign_core.files.reading import Reading
-from lasdesign_core.files.sheets import Sheet, read_sheets, transposed
+from lasdesign_core.files.outcome_tables.source import Source
+from lasdesign_core.files.outcome_tables.words import Tally
+from lasdesign_core.files.places import OFF_GRID, expected_words, read_dose_column, read_groups
+from lasdesign_core.files.reading import Choice, Reading, UnreadTableError
 from lasdesign_core.scenario.models.base import SUCCESS
 from lasdesign_core.scenario.records import Outcome
-from lasdesign_core.scenario.trial import Trial
+from lasdesign_core.scenario.scenario import Scenario
 
-Place = tuple[float, str | None]
-
-_NEEDED = "dose, DLT; or dose, patients, DLT; or dose, outcome"
-_TELLING = ("toxicity", "toxicity_only", "outcome", "category_1", "category_2")
-# Tried only if no sheet has a better header, since other tables have such columns too.
-_VAGUE = ("efficacy", "success", "no_response", "no_toxicity", "status", "y")
 _EFFICACY_COLUMNS = ("efficacy", "success", "no_response", "efficacy_evaluable")
 
 
-def read_outcome_table(content: bytes, trial: Trial) -> Reading[Outcome]:
-    """Patients in the table's order, from a row for each patient or dose, or from "1NNN 2ENT"."""
-    categorical_model(trial)
+def read_outcome_table(
+    content: bytes, scenario: Scenario, columns: Mapping[str, str] | None = None
+) -> Reading[Outcome]:
+    """From a row for each patient, dose or cohort, or from "1NNN 2ENT".
 
-    def sheets() -> list[Sheet]:
-        return read_sheets(content, expected_words(trial))
-
-    try:
-        return _read(_find_table(sheets, trial), trial)
-    except NoHeaderError:
-        if cohorts := find_cohorts(sheets()):
-            return _read_string(cohorts, trial)
-        with suppress(NoHeaderError):
-            return _read_sideways(lambda: [transposed(sheet) for sheet in sheets()], trial)
-        _refuse_grades(sheets(), trial)
-        raise
-
-
-def _has_efficacy(trial: Trial) -> bool:
-    return SUCCESS in categorical_model(trial).clinical_outcomes
-
-
-def _find_table(sheets: Callable[[], list[Sheet]], trial: Trial) -> Table:
-    def find(*layouts: Sequence[str]) -> Table:
-        words = expected_words(trial)
-        return read_table(sheets(), outcome_meaning, layouts, _NEEDED, words, may_be_empty=True)
-
-    with suppress(NoHeaderError):
-        return find(*product(DOSE_COLUMNS, _TELLING))
-    return find(*product(DOSE_COLUMNS, _VAGUE), ("x", "y"))
-
-
-def _refuse_grades(sheets: list[Sheet], trial: Trial) -> None:
-    def meaning(header: str) -> Meaning | None:
-        return ("grade", "") if is_grade(header) else outcome_meaning(header)
-
-    with suppress(NoHeaderError):
-        layouts = list(product(DOSE_COLUMNS, ["grade"]))
-        raise _no_toxicity(read_table(sheets, meaning, layouts, "", may_be_empty=True))
-
-
-def _no_toxicity(table: Table) -> InputError:
-    if grades := [header for header in table.headers if is_grade(header)]:
-        return InputError(
-            "holds grades, and only the protocol says which are dose-limiting; add a column 'DLT'",
-            f"column {quoted(grades[0])}",
-        )
-    headers = ", ".join(quoted(header) for header in table.headers[:8])
-    return InputError(f"none of the columns {headers} says who had a toxicity; add a column 'DLT'")
-
-
-def _read_string(cohorts: list[str], trial: Trial) -> Reading[Outcome]:
-    patients, findings = read_cohorts(cohorts, trial), Findings()
-    if is_toxicity_notation([known for _, known in patients], _has_efficacy(trial), findings):
-        patients = [(dose, known._replace(efficacy=None)) for dose, known in patients]
-    rows = tuple(_outcome((dose, None), known, 1) for dose, known in patients)
-    return Reading(rows, string_meaning(trial), (), tuple(findings.warnings))
-
-
-def _read_sideways(sheets: Callable[[], list[Sheet]], trial: Trial) -> Reading[Outcome]:
-    """A table with a column for each dose. What is said of its rows is true of its columns."""
+    `columns` has the user's meaning for any `Choice`, by its name.
+    """
+    has_efficacy = SUCCESS in categorical_model(scenario.trial).clinical_outcomes
+    source = Source(content, expected_words(scenario.trial), columns or {})
+    table, findings, reading = None, source.findings, Reading[Outcome]((), {})
 
     def turned(text: str) -> str:
-        other = {"row": "column", "column": "row", "Column": "Row"}
+        """What is said of the rows of a table on its side is true of its columns."""
+        other = {"row": "column", "column": "row", "Column": "Row"} if source.is_sideways else {}
         return re.sub(r"'[^']*'|\b(row|[Cc]olumn)(?=s?\b)", lambda m: other.get(m[0], m[0]), text)
 
     try:
-        reading = _read(_find_table(sheets, trial), trial)
-    except NoHeaderError:
-        raise
+        table, fault = source.table()
+        if fault:
+            raise _only_grades(table) or fault
+        table = only_treated(layout.settled(table, has_efficacy, findings), findings)
+        reading, mistakes = _read(table, scenario, has_efficacy, findings), []
     except InputError as error:
-        raise InputError.of(Mistake(*map(turned, mistake)) for mistake in error.mistakes) from None
-    return replace(reading, warnings=tuple(map(turned, reading.warnings)))
+        mistakes = [Mistake(*map(turned, mistake)) for mistake in error.mistakes]
+    own = tuple(_choices(table, source, reading.left_out)) if table else ()
+    choices = (*own, *source.choices)
+    # A fault may follow from a wrong guess, so the questions come first.
+    asked = [
+        Mistake(f"column {quoted(each.name)}" if each in own else each.name, each.doubt)
+        for each in choices
+        if each.doubt
+    ]
+    names = [each.name for each in choices] + [f"column {at + 1}" for at in range(len(own))]
+    strays = source.said.keys() - {name.casefold() for name in names} if table else set()
+    strange = [Mistake("", unknown("column", name, names)) for name in sorted(strays)]
+    if mistakes := strange + (asked or mistakes):
+        refusal = UnreadTableError(mistakes[0].reason, mistakes[0].field, mistakes[1:])
+        refusal.choices = choices
+        raise refusal
+    warnings = tuple(map(turned, reading.warnings))
+    return replace(reading, warnings=warnings, layout=turned(reading.layout), choices=choices)
 
 
-def _read(table: Table, trial: Trial) -> Reading[Outcome]:
-    findings, has_efficacy = Findings(), _has_efficacy(trial)
-    table = layout.settled(table, has_efficacy, findings)
-    doses = read_dose_column(table, trial, findings)
+def _choices(table: Table, source: Source, left_out: tuple[str, ...]) -> Iterator[Choice]:
+    roles = {place: meaning_of(name) for name, place in table.columns.items()}
+    for place, header in enumerate(table.headers):
+        title, samples = table.title(place), tuple(dict.fromkeys(filter(None, table.cells(place))))
+        role = IGNORE if title in left_out else roles.get(place, IGNORE)
+        taken = source.findings.stated.get(place, role)
+        doubt, likely = source.findings.doubts.get(place, ("", (taken,)))
+        name = title if title == header and table.headers.count(header) == 1 else ""
+        options = tuple(dict.fromkeys([*likely, *MEANINGS]))
+        yield Choice(name or f"column {place + 1}", likely, options, samples[:4], doubt)
+
+
+def _only_grades(table: Table) -> InputError | None:
+    grades = [header for header in table.headers if topics.GRADE.search(topics.searchable(header))]
+    reason = "holds grades, and only the protocol says which are dose-limiting; add a column 'DLT'"
+    is_alone = grades and "toxicity" not in table.columns
+    return InputError(reason, f"column {quoted(grades[0])}") if is_alone else None
+
+
+def _read(
+    table: Table, scenario: Scenario, has_efficacy: bool, findings: Findings
+) -> Reading[Outcome]:
+    trial, keys = scenario.trial, read_course(table, findings)
+    if "letters" in table.columns and trial.group_names:
+        raise InputError("a string of outcomes names no groups; use a table with a group column")
+    first = next(iter(entries.treatment_order(keys)), 0)
+    doses = read_dose_column(table, trial, findings, scenario.document.conduct, first)
     places = list(zip(doses, read_groups(table, trial, findings), strict=True))
-    table = layout.without_running_numbers(table, places, findings)
-    if uses_own_categories(table, model := categorical_model(trial)):
+    keys = [own | {"dose": d, "group": g} for own, (d, g) in zip(keys, places, strict=True)]
+    (kind, why), is_letters = layout.row_kind(table, places, findings), holds_cohorts(table)
+    if is_letters:
+        tallies = read_letters(table, has_efficacy, findings)
+    elif uses_own_categories(table, model := categorical_model(trial)):
         tallies = read_categories(table, model, findings)
     else:
-        tallies, findings = _with_efficacy_if_possible(table, places, has_efficacy, findings)
+        tallies = _tallies(table, kind, has_efficacy, findings)
+    limits.at_most(sum(n for tally in tallies for _, n in tally), limits.PATIENTS, "patients")
     check_other_columns(table, doses, tallies, has_efficacy, findings)
-    patients = [patient for tally in tallies for patient in tally]
-    limits.at_most(sum(count for _, count in patients), limits.PATIENTS, "patients")
-    if has_efficacy:
-        _warn_of_unknown_responses(patients, findings)
-    rows = (
-        _outcome(place, known, count)
-        for place, tally in zip(places, tallies, strict=True)
-        for known, count in tally
-        if count
-    )
+    if kind == "patient":
+        rows, what = entries.patients(table, keys, tallies, findings), "patient"
+    else:
+        rows, is_ordered = entries.counts(table, keys, tallies, kind == "alike", is_letters)
+        what = "cohort" if is_ordered else "dose"
+        why += ", and the rows have an order of treatment" * is_ordered
+        for column in {"cohort", "date"} & table.columns.keys() if not is_ordered else ():
+            del findings.used[table.columns[column]]
+    findings.layout = findings.layout or f"A row for each {what}, as {why}."
+    # The log says of each response that it is awaited, and may hold any dose on purpose.
+    if is_own_log(table):
+        findings.warnings = [each for each in findings.warnings if not each.startswith(OFF_GRID)]
+    elif n := sum(row.patients for row in rows if (row.toxicity, row.efficacy) == words.SAFE[:2]):
+        fact = f"The table gives no response for {counted(n, 'patient')} without toxicity."
+        findings.warnings += [
+            f"{fact} What is known of their toxicity still counts."
+        ] * has_efficacy
     return findings.reading(table, rows)
 
 
-def _with_efficacy_if_possible(
-    table: Table, places: Sequence[Place], has_efficacy: bool, findings: Findings
-) -> tuple[list[Tally], Findings]:
-    """A model without efficacy is not held up by responses that cannot be read."""
-    attempt = deepcopy(findings)
+def _tallies(table: Table, kind: str, has_efficacy: bool, findings: Findings) -> list[Tally]:
+    has, before = table.columns.keys(), (dict(findings.used), list(findings.warnings))
+    if not (has & {"toxicity", "outcome"} or {"toxicity_only", "toxicity_and_efficacy"} <= has):
+        headers = ", ".join(quoted(header) for header in table.headers[:8])
+        reason = f"none of the columns {headers} says who had a toxicity; add a column 'DLT'"
+        raise _only_grades(table) or InputError(reason)
     try:
-        return _tallies(table, places, has_efficacy, attempt), attempt
+        if kind == "counts":
+            return read_count_rows(table, findings)
+        return read_patient_rows(table, has_efficacy, findings)
     except InputError:
-        has = table.columns.keys()
         # Columns for each outcome also say how many patients were evaluated.
         needs_them = "no_response" in has and ("success" in has or "patients" not in has)
         if has_efficacy or needs_them or "toxicity" not in has or not has & set(_EFFICACY_COLUMNS):
             raise
-    return _tallies(table.without(*_EFFICACY_COLUMNS), places, has_efficacy, findings), findings
-
-
-def _tallies(
-    table: Table, places: Sequence[Place], has_efficacy: bool, findings: Findings
-) -> list[Tally]:
-    has = table.columns.keys()
-    if not (has & {"toxicity", "outcome"} or {"toxicity_only", "toxicity_and_efficacy"} <= has):
-        raise _no_toxicity(table)
-    if not layout.has_patient_rows(table, places, findings):
-        return read_count_rows(table, findings)
-    if "patients" not in has and not holds_cohorts(table):
-        layout.check_each_patient_once(table, places, findings)
-    return read_patient_rows(table, has_efficacy, findings)
-
-
-def _warn_of_unknown_responses(patients: Iterable[tuple[Known, int]], findings: Findings) -> None:
-    unknown = sum(n for known, n in patients if known.toxicity is False and known.efficacy is None)
-    if unknown:
-        findings.warn(
-            f"The table gives no response for {counted(unknown, 'patient')} without toxicity. "
-            "What is known of their toxicity still counts."
-        )
-
-
-def _outcome(place: Place, known: Known, patients: int) -> Outcome:
-    return Outcome.parse(
-        {"dose": place[0], "group": place[1], "patients": patients, **known._asdict()}
-    )
+    # A model without efficacy is not held up by responses that cannot be read.
+    findings.used, findings.warnings = before
+    return _tallies(table.without(*_EFFICACY_COLUMNS), kind, has_efficacy, findings)

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from lasdesign_core.files.columns import cell_text
+from lasdesign_core.files.columns import Table, cell_text
 from lasdesign_core.files.headers import squeezed
 from lasdesign_core.files.sheets import Cell
 
@@ -15,6 +15,7 @@ class Known(NamedTuple):
     efficacy: bool | None = None
     evaluable: bool = True
     category: str | None = None
+    response_evaluable: bool = True
 
 
 # The patients of one row of the table.
@@ -33,6 +34,7 @@ def _words(text: str) -> frozenset[str]:
 YES = _words("1, y, yes, true, t, x, ja, oui, si, sí, ano, áno, wahr, vrai")
 NO = _words("0, n, no, false, f, none, nein, non, nie, falsch, faux")
 MISSING = _words(", na, nan, null, unknown, unk, missing")
+FLAGS = YES | NO | {""}
 WAITING = _words(
     "pending, tbd, awaiting, awaited, too early, not yet, not yet known, not yet evaluable,"
     "not yet evaluated, not yet assessed, in DLT window, in DLT period, under observation,"
@@ -68,6 +70,7 @@ _OUTCOMES = {
     BOTH: "both, toxicity and efficacy, efficacy and toxicity, DLT and response, response and DLT",
 }
 OUTCOMES = {word: known for known, text in _OUTCOMES.items() for word in _words(text)}
+TOXIC_WORDS = {word for word, known in OUTCOMES.items() if known.toxicity}
 
 
 def word_of(cell: Cell) -> str:
@@ -78,6 +81,11 @@ def word_of(cell: Cell) -> str:
     is_blank = not text.strip("-–—.")
     # "No?" is not "no", nor "+" nothing.
     return squeezed(text) if is_blank or not re.search(r"[\d?+]|^\W+$", text) else text
+
+
+def said_in(table: Table, *columns: str) -> set[str]:
+    places = [table.columns[column] for column in columns if column in table.columns]
+    return {word_of(text) for place in places for text in set(table.cells(place))}
 
 
 def absence(word: str) -> Known | None:
