@@ -141,6 +141,22 @@ def test_the_table_is_shown_as_it_was_read(lasdesign):
     assert (table["left_out"], len(table["rows"])) == (["site"], 3)
 
 
+@pytest.mark.parametrize("command", ["next", "fit --unguarded"])
+def test_a_refusal_names_the_option_that_settles_it(lasdesign, command):
+    Path("seen.csv").write_text(
+        "id,dose,DLT,SAFFL,C1D1\na,10,N,Y,01/02/26\nb,20,Y,Y,01/03/26\nc,20,N,N,\n"
+    )
+    line = f"{command} --json", str(INPUTS / "plain.toml"), "seen.csv"
+    refusal = " ".join(lasdesign(*line).err.split())
+    assert '--column "SAFFL=treated" or --column "SAFFL=ignore"' in refusal
+    said = "--column", "SAFFL=treated"
+    assert '--column "C1D1=date-dmy"' in " ".join(lasdesign(*line, *said).err.split())
+    table = lasdesign(*line, *said, "--column", "C1D1=date-dmy").json["table"]
+    assert [row["dosed"] for row in table["rows"]] == ["2026-02-01", "2026-03-01"]
+    assert table["layout"] == "A row for each patient, as column 'id' names one in each row."
+    assert "HEADER=MEANING" in lasdesign(*line, "--column", "SAFFL").err
+
+
 def test_without_a_table_the_outcomes_are_those_in_the_file(lasdesign):
     save_scenario(SIX_DOSES.replace(outcomes=patients((10, "NNE"), (20, "??N"))), "trial.toml")
     run = lasdesign("next trial.toml")

@@ -84,7 +84,7 @@ READ = {
     "dose,n,DLT|10,1,0|20,1,0|40,2,0|60,3,1": "10s 20s 40ss 60sst",
     "dose,n,DLT|10,3,0|20,4,0|40,5,1": "10sss 20ssss 40sssst",
     "dose,n,DLT|10,3,0|10,3,1|20,3,pending|40,-,-": "10ssssst 20ppp",
-    "N°,dose,n,DLT|1,10,2,0|2,10,2,1": "10ssst",
+    "N°,dose,n,DLT|1,10,2,0|2,20,2,1": "10ss 20st",
     "dose,enrolled,evaluable,DLTs|10,4,3,1": "10sstp",
     "dose,treated,DLT|10,4,1/3": "10sstp",
     "dose,n,DLT,pending,not evaluable|10,5,1,1,1|20,2,,2,": "10sstpu 20pp",

@@ -61,7 +61,7 @@ def read_course(table: Table, findings: Findings) -> list[dict[str, Any]]:
         labels = found["cohort"] = table.texts("cohort")
         if not is_own_log(table):
             # Only numbers give the order.
-            found["cohort"] = [re.sub(r"(?i)^c(ohort)? ?(?=\d+$)", "", it) for it in labels]
+            found["cohort"] = [re.sub(r"(?i)^c(ohort)? ?(?=\d+$)|\.0+$", "", it) for it in labels]
             found["backfill"] = [bool(_BACKFILL.search(label)) for label in labels]
             regimens = {
                 tuple(topics.REGIMEN.findall(label.casefold())) for label in labels if label

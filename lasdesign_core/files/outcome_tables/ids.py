@@ -39,7 +39,8 @@ def one_for_each(table: Table, rows: dict[int, Outcome], findings: Findings) -> 
     for number, row in rows.items():
         numbers_of.setdefault(row.id.casefold() if row.id else number, []).append(number)
     # Sites may each number their patients from 1, and one patient has one sex.
-    fixed = [at for at in findings.unused(table) if topics.FIXED.search(table.headers[at])]
+    names = {at: topics.searchable(table.headers[at]) for at in findings.unused(table)}
+    fixed = [at for at, name in names.items() if topics.FIXED.search(name)]
     repeated = [numbers for numbers in numbers_of.values() if len(numbers) > 1]
     for numbers in repeated:
         keys = ("dose", "group", "cohort", "category")

@@ -113,13 +113,12 @@ def _with_ids_by_pattern(table: Table, findings: Findings) -> Table:
         name, is_unique = topics.searchable(header), len(set(cells)) == len(cells)
         if place in findings.stated or (place in roles and not could_number(header)):
             continue
-        if topics.REPEAT.search(name) or (topics.BASELINE.search(name) and not is_unique):
+        if topics.REPEAT.search(name) or topics.BASELINE.search(name):
             continue
         is_counted = "patients" in table.columns and roles.get(place) != "patients"
         is_high = place in roles and all(re.fullmatch(r"\d{3,}", cell) for cell in cells)
         is_running = header and is_run(cells) and has_like_rows and not is_counted
-        is_measure = topics.BASELINE.search(name) and cells[:1] and cells[0].isdecimal()
-        if cells and not is_measure and (looks_like_ids(header, cells) or is_high or is_running):
+        if cells and (looks_like_ids(header, cells) or is_high or is_running):
             if not is_unique:
                 doubt = "looks like the patients' ids, of which some are in several rows"
                 raise findings.ask(table, place, doubt, "id", "ignore")
@@ -150,8 +149,9 @@ def row_kind(table: Table, places: Sequence[Hashable], findings: Findings) -> tu
             doubt = "names one patient in each row, but other columns count several"
             raise findings.ask(table, table.columns["id"], doubt, "ignore", "cohort")
         if "patients" in has and set(table.texts("patients")) - {"1"}:
-            doubt = f"cannot count patients if {title} names one in each row"
-            raise findings.ask(table, table.columns["patients"], doubt, "ignore")
+            doubt = f"cannot count patients if {title} names one in each row (else ignore that)"
+            likely = ["treated"] * (said_in(table, "patients") <= words.FLAGS)
+            raise findings.ask(table, table.columns["patients"], doubt, *likely, "ignore")
         are_small = all(re.fullmatch(r"[2-9]|1[0-2]", text) for text in table.texts("id"))
         if are_small and len(set(places)) == len(places) > 0 and not title.endswith("id'"):
             findings.warn(f"Column {title} was read as ids. If it counts them, name it 'patients'.")
@@ -216,18 +216,21 @@ def _kind_beside_sizes(
     is_numbered = is_run(table.texts("patients")) or perhaps_numbers(sizes, keys, place == 0)
     if is_numbered and could_number(header):
         raise findings.ask(table, place, "could number the patients", "id", "patients", "ignore")
-    if _could_be_listing(sizes, keys):
+    is_named = "cohort" in table.columns or any(
+        map(is_run, map(table.cells, findings.unused(table)))
+    )
+    if plain_name(header) == "size" or _could_be_listing(sizes, keys, 2 if is_named else 3):
         doubt = "could describe each patient, rather than count them"
         raise findings.ask(table, place, doubt, "ignore", "patients")
     return ("alike" if is_alike else "counts"), why
 
 
-def _could_be_listing(sizes: Sequence[int], keys: Sequence[Hashable]) -> bool:
+def _could_be_listing(sizes: Sequence[int], keys: Sequence[Hashable], least_rows: int) -> bool:
     """A listing may have its cohort's size, or a measurement, in every patient's row."""
     rows_at = Counter(keys)
     rows = [rows_at[key] for size, key in zip(sizes, keys, strict=True) if size > 1]
     is_large = max(sizes, default=0) > _LARGEST_COHORT
-    return max(rows, default=0) > 2 and (is_large or 1 not in rows[:-1])
+    return max(rows, default=0) >= least_rows and (is_large or 1 not in rows[:-1])
 
 
 def _is_row_a_cohort(table: Table) -> bool:

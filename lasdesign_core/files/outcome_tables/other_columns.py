@@ -45,7 +45,9 @@ class _Column:
         self.name, self.texts = topics.searchable(table.headers[place]), table.cells(place)
         self.role = (outcome_meaning(self.header) or [course_meaning(self.header)])[0]
         self.filled, self.said = [*filter(None, self.texts)], set(map(word_of, set(self.texts)))
-        self.is_dates = 2 * sum(map(is_date, self.filled)) >= len(self.filled)
+        # A spreadsheet's day number could as well be the units of a second drug.
+        dated = [it for it in self.filled[:100] if "date" in self.name or not it.isdecimal()]
+        self.is_dates = 2 * sum(map(is_date, dated)) >= len(self.filled[:100])
         self.toxic = [sum(n for known, n in tally if known.toxicity) for tally in tallies]
         self.safe = [sum(n for known, n in tally if known.toxicity is False) for tally in tallies]
         self.sizes = [sum(n for _, n in tally) for tally in tallies]
@@ -109,12 +111,18 @@ class _Column:
             pairs = zip(self.texts, self.sizes, strict=True)
             is_same = all((text or "0") == str(size) for text, size in pairs)
             return None if is_same else "differs from the number of patients that was read"
+        is_index = self.texts == [str(at) for at in range(len(self.texts))] or is_run(self.texts)
         is_numbering = self.role == "number" or self.header.startswith("column ")
-        if self._restates_dose() or (is_run(self.texts) and (is_numbering or max(self.sizes) == 1)):
+        if (
+            self._restates_dose()
+            or (is_index and is_numbering)
+            or (self.ids and is_run(self.texts))
+        ):
             return None
         if self._is(topics.POPULATION) and self.said <= words.NO:
             return _BEARS
-        if self.role in ("dose", "stated_dose", "level_dose"):
+        is_dose = re.search(r"dos[ei]|\bmg\b", self.name) and set(values) & set(self.doses) - {0}
+        if is_dose or self.role in ("dose", "stated_dose", "level_dose"):
             return "differs from the doses that were read"
         if self._is(topics.BASELINE) and not re.search("dos[ei]", self.name):
             return None
@@ -122,9 +130,8 @@ class _Column:
             return "could count each row's patients; if so, it means 'patients'"
         if len(self.said) == 1 or self.said <= _SEXES or self._restates_ids():
             return None
-        if self._is_personal(values):
-            header = quoted(self.header)
-            self.findings.warn(f"Column {header} was left out as a remark or a measurement.")
+        if self._is_measurement(values):
+            self.findings.warn(f"Column {quoted(self.header)} was left out as a measurement.")
             return None
         kinds = some([quoted(text) for text in dict.fromkeys(self.texts)])
         return f"differs between the rows ({kinds}), so it could change who counts or what they got"
@@ -150,17 +157,14 @@ class _Column:
         is_paired = len(pairs) == len(set(self.texts)) == len({name for name, _ in pairs})
         return is_named and is_paired and (max(self.sizes) == 1 or self.role == "number")
 
-    def _is_personal(self, values: list[float]) -> bool:
-        """Under any header, what hardly two patients share is unlike a schedule or a flag."""
-        kinds, patients = len(set(self.filled)), len(set(self.ids) - {""} or self.texts)
-        if max(self.sizes) > 1 or self._is(topics.TREATMENT) or looks_like_ids("", self.texts):
-            return False
-        if len(values) < len(self.filled):
-            is_prose = any(re.search(r"[^\W\d]{3} .*[^\W\d]{3}", text) for text in self.filled)
-            is_own = kinds == len(self.filled) and not any(map(topics.REGIMEN.search, self.filled))
-            return is_prose and is_own
-        is_uneven = min(values) > 0 and any(value % 5 and value > 12 for value in values)
-        return is_uneven and kinds >= max(3, patients * (0.7 if self.ids else 1))
+    def _is_measurement(self, values: list[float]) -> bool:
+        """Uneven numbers that hardly two patients share, unlike a schedule or a second drug."""
+        least = max(3, 0.7 * len(set(self.ids)) if self.ids else len(self.texts))
+        is_own = (
+            max(self.sizes) == 1 and len(values) == len(self.filled) and len({*values}) >= least
+        )
+        is_uneven = is_own and min(values) > 0 and any(it % 5 and it > 12 for it in values)
+        return is_uneven and not (self._is(topics.TREATMENT) or looks_like_ids("", self.texts))
 
     def _restates_dose(self) -> bool:
         """As a level or as "Cohort 2, 20 mg", with nothing else that differs."""

@@ -102,6 +102,9 @@ def _read(
     places = list(zip(doses, read_groups(table, trial, findings), strict=True))
     keys = [own | {"dose": d, "group": g} for own, (d, g) in zip(keys, places, strict=True)]
     (kind, why), is_letters = layout.row_kind(table, places, findings), holds_cohorts(table)
+    if kind == "counts" and "1" in words.said_in(table, "backfill"):
+        doubt = "could count the backfill patients; give them a row of their own, marked 'yes'"
+        findings.ask(table, table.columns["backfill"], doubt, IGNORE)
     if is_letters:
         tallies = read_letters(table, has_efficacy, findings)
     elif uses_own_categories(table, model := categorical_model(trial)):

@@ -4,15 +4,17 @@ import re
 
 from lasdesign_core.files.header_names import plain_name
 
-NOTE = re.compile(r"^note|[ck]omment|remark|bemerk|\bnotes?\b|^description\b")
+NOTE = re.compile(r"^not[ea]|[ck]omm?ent|remar[kq]|merkung|hinweis|\bnotes?\b|^description\b")
 NAME = re.compile(r"initial(?:s|en|es)|^(?:patient|subject|sur|last|full)?name\b|\bmrn\b")
-FIXED = re.compile(r"(?<![a-z])(?:site|[cz]ent(?:er|re|ro|rum)|hospital|sex|gender)", re.I)
+# "Site-Subject" is an id.
+_SITE = r"^(?!.*(?:subj|patient|particip|status|admin)).*(?<![a-z])(?:site|[cz]ent(?:er|r[eou]))"
+FIXED = re.compile(rf"{_SITE}|hospital\b|\bsex|gender")
 BASELINE = re.compile(
     rf"{FIXED.pattern}|\b(?:age[u]?|race|bmi|bsa|dob|stage|wt)\b|[wh]eight|ethnic|country|ecog"
     r"|investigator|diagnos|histolog|birth|brth|(?:tumou?r|cancer)type|^disease\b|baseline|^prior"
 )
 REPEAT = re.compile(
-    r"^(?:redcap)?(?:cycle|a?visit|eventname|repeat[a-z]*|term)(?:n[a-z]*)?\b|(?:seq|^aeterm|^aedecod)\b"
+    r"^(?:redcap)?(?:cycle|course|a?visit|eventname|repeat[a-z]*|term)(?:n[a-z]*)?\b|(?:seq|^aeterm|^aedecod)\b"
 )
 TOXICITY = re.compile(r"dlt|tox|doselimit|adverse|safety|sideeffect|reaction|\b(?:s|te|tr)?aes?\b")
 EFFICACY = re.compile(r"respon|efficac|success|recist|\b(?:n?eff|resp|orr|bor|cr|pr|sd|pd)\b")
@@ -27,7 +29,10 @@ ESTIMATE = re.compile(
     r"prob(?!able)|posterior|prior|estimat|skeleton|target|me(?:di)?an|\b(ci|p)\b"
 )
 RATE = re.compile(r"%|percent|proportion|\b(?:rate|pct|orr)\b")
-DETAIL = re.compile(r"descri|detail|nature|term\b|decod|\b(?:type|name|onset)s?\b|^dlt(?:date|day)")
+DETAIL = re.compile(
+    r"descri|detail|nature|term\b|decod|\b(?:type|name|onset)s?\b|^dlt(?:date|day)"
+    r"|^(?:adverseevents?|ae)\b"
+)
 GRADE = re.compile(r"^(?!.*tumou?r).*(?:grade|toxgr|ctcae|severity|\bg[1-5]\b)")
 OTHER_DATE = re.compile(
     r"birth|brth|dob|visit|cut|last|\bend|edt\b|endtc|onset|^ae|diagnos|scan|window"
