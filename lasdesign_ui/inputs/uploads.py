@@ -104,8 +104,9 @@ def outcome_upload(save: Callable[[Reading[Outcome]], None]) -> None:
         show_error(file.fault)
     if file.is_saved:
         # To read it again after an edit would undo that edit.
-        if current_reading("outcomes"):
+        if found := current_reading("outcomes"):
             with st.expander("Change what a column was taken for"):
+                st.caption(literal(found.layout))
                 _meanings_form(file, read)
     elif file.choices:
         if not file.fault:

@@ -1,6 +1,5 @@
 """Tables that could pass for other patients than they hold, and the user's way to settle them."""
 
-import csv
 import datetime
 import io
 import re
@@ -10,10 +9,11 @@ from openpyxl import load_workbook
 
 from lasdesign_core import InputError
 from lasdesign_core.conduct.course import in_order
+from lasdesign_core.conduct.logbook import Logbook
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.reading import UnreadTableError
 from lasdesign_core.files.scenario_file import load_scenario
-from lasdesign_core.files.sheets import escaped
+from lasdesign_core.output.documents.spreadsheets import patients_csv
 from lasdesign_core.scenario.records import Outcome
 from tests.files.test_outcome_tables import EFFTOX, INPUTS, TOX, patients, read
 from tests.files.workbooks import xlsx
@@ -240,22 +240,9 @@ def test_the_order_of_treatment(table, row, order, labels):
     assert " ".join(found) == labels
 
 
-def exported(rows, *more):
-    words = {True: "yes", False: "no"}
-    text = io.StringIO()
-    headers = ["id", "cohort", "dose (mg)", "date of first dose", "toxicity", "backfill", *more]
-    (writer := csv.DictWriter(text, headers, extrasaction="ignore")).writeheader()
-    for row in rows:
-        unknown = "pending" if row.evaluable else "not evaluable"
-        awaited = "awaited" if row.response_evaluable else "not evaluable"
-        toxicity = "yes" if row.category else words.get(row.toxicity, unknown)
-        cells = [escaped(row.id or ""), escaped(row.cohort or ""), row.dose, row.dosed, toxicity]
-        writer.writerow(
-            dict(zip(headers, [*cells, words[row.backfill]], strict=False))
-            | {"response": words.get(row.efficacy, awaited), "days followed": row.followed}
-            | {"group": row.group, "outcome": row.category}
-        )
-    return text.getvalue().encode()
+def read_back(rows, scenario):
+    book = Logbook.of(scenario.replace(outcomes=[row.to_dict() for row in rows]))
+    return read_outcome_table(patients_csv(book), scenario)
 
 
 LOG = [
@@ -272,7 +259,7 @@ LOG = [
 def test_the_patient_log_reads_back_whole(keys):
     rows = tuple(Outcome.parse(row | {"group": "b"}) for row in keys)
     scenario = EFFTOX.replace(groups=[{"name": "a"}, {"name": "b"}])
-    reading = read_outcome_table(exported(rows, "group", "response", "days followed"), scenario)
+    reading = read_back(rows, scenario)
     assert (reading.rows, reading.warnings, reading.left_out) == (rows, (), ())
 
 
@@ -285,5 +272,5 @@ def test_the_log_of_a_model_with_its_own_categories_reads_back_whole():
     model["outcomes"] = ["no_response", "toxicity", "toxicity"]
     known = [{"category": "category_3"}, {"toxicity": True}, {"evaluable": False}, {}]
     rows = tuple(Outcome.parse({"dose": 10} | keys) for keys in known)
-    reading = read(exported(rows, "outcome"), TOX.replace(model=model, constraints=None))
+    reading = read_back(rows, TOX.replace(model=model, constraints=None))
     assert (reading.rows, reading.warnings) == (rows, ())
