@@ -6,8 +6,8 @@ from pathlib import Path
 from lasdesign_core import load_scenario, next_step, sequence
 from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.output.documents.html_file import report_html
-from lasdesign_core.output.documents.protocol import Evidence
+from lasdesign_core.output.documents.html_file import as_html
+from lasdesign_core.output.documents.protocol import Evidence, protocol
 
 PATH = Path(__file__).parent / "format-1" / "under-way.toml"
 CONTENT = tomllib.loads(PATH.read_text("utf-8"))
@@ -30,4 +30,4 @@ def test_a_link_holds_no_records_even_in_its_pins():
 
 def test_the_scenario_in_a_report_has_no_records():
     scenario = load_scenario(PATH)
-    assert "evaluable = false" not in report_html(Evidence(scenario, sequence(scenario)))
+    assert "evaluable = false" not in as_html(protocol(Evidence(scenario, sequence(scenario))))
