@@ -1,8 +1,9 @@
-"""Our rules beside the comparators, on random truths: `python -m benchmarks.comparison`."""
+"""Our rule beside the usual one, by setting: `python -m benchmarks.comparison`."""
 
 import argparse
-import json
 import os
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from statistics import mean
 
 from lasdesign_core.basics.settings import ONE_THREAD
@@ -12,100 +13,128 @@ os.environ.update(ONE_THREAD)
 import numpy as np
 from scipy.special import expit, logit
 
-from lasdesign_core import Performance, Scenario, simulate
-from tests.scenarios import CASES
+from lasdesign_core import Scenario, simulate
+from lasdesign_core.planning.new_trial import Outline, new_trial
 
 DOSES = [1, 2, 3, 4, 5]
-# One guess for every truth: toxicity from 5 to 45 %, and efficacy from 20 to 60 %.
+# For timings: toxicity from 5 to 45 %, and efficacy from 20 to 60 %.
 TRIAL = Scenario(
     {
         "patients": 36,
         "target_toxicity": 0.35,
         "doses": {"values": DOSES},
         "model": {"kind": "continuation-ratio", "a1": -3.63, "b1": 0.686, "a2": -1.83, "b2": 0.448},
-        "conduct": {"utility": {"neither": 0, "both": 0}},
     }
 )
-RULES = ["adaptive", "guarded", "fixed", "boin12", "boin", "3+3"]
+# The target, the patients, and the guesses of toxicity and response in %.
+SETTINGS = [
+    (0.2, 30, [2, 6, 12, 20, 32], []),
+    (0.25, 36, [1, 2, 5, 9, 15, 24, 35, 48], []),
+    (0.3, 27, [8, 16, 30, 45], []),
+    (0.3, 36, [15, 25, 38, 50, 60, 70], []),
+    (0.2, 36, [2, 6, 12, 20, 32], [15, 25, 40, 50, 55]),
+    (0.25, 30, [3, 8, 15, 25], [4, 8, 14, 22]),
+    (0.3, 45, [4, 8, 14, 22, 32, 45], [15, 25, 40, 55, 62, 65]),
+    (0.35, 36, [12, 22, 35, 48, 60], [25, 40, 50, 55, 60]),
+]
+TIMED = {
+    "`adaptive`, waiting": ("adaptive", {}),
+    "`adaptive`, waiting, backfill to 12": ("adaptive", {"backfill": 12}),
+    "`adaptive`, `tite`": ("adaptive", {"pending": "tite"}),
+    "`adaptive`, `tite`, backfill to 12": ("adaptive", {"pending": "tite", "backfill": 12}),
+    "`boin12`": ("boin12", {}),
+}
 
 
-def random_truths(count: int, seed: int, doses: list[int] = DOSES) -> list[dict]:
+def scenario_of(
+    target: float, patients: int, toxicity: list, response: list, **conduct
+) -> Scenario:
+    """As New trial makes it. BOIN12's utility is success alone, which is what counts as right."""
+    doses, chances = (
+        list(range(1, len(toxicity) + 1)),
+        (np.divide(each, 100).tolist() for each in (toxicity, response)),
+    )
+    outline = Outline("", doses, "", *chances, False, patients, 3, target)
+    return new_trial(outline).replace(conduct={"utility": {"neither": 0, "both": 0}} | conduct)
+
+
+def random_truths(scenario: Scenario, count: int, seed: int) -> list[dict]:
     """Toxicity rises by uneven steps. Efficacy rises, levels off, or peaks and falls."""
+    doses, target = scenario.trial.grid, scenario.trial.target_toxicity
     random, truths, step = np.random.default_rng(seed), [], np.arange(len(doses))
-    for number in range(count):
-        rises = (
-            np.cumsum(random.gamma(2, 0.5, len(doses))) * random.uniform(0.25, 1.0) * 5 / len(doses)
-        )
-        toxicity = expit(
-            logit(random.uniform(0.01, 0.2 if random.random() < 0.85 else 0.55)) + rises - rises[0]
-        )
-        shape = random.choice(["rises", "rises", "levels off", "falls"])
+
+    def climb(least: float, most: float) -> np.ndarray:
+        rises = np.cumsum(random.gamma(2, 2.5 / len(doses), len(doses)))
+        return (rises - rises[0]) * random.uniform(least, most)
+
+    for _ in range(count):
+        lowest = random.uniform(0.01, 0.6 * target if random.random() < 0.8 else target + 0.25)
+        shape, gains = random.choice(["rises", "rises", "levels off", "falls"]), climb(0.2, 0.9)
         peak = len(doses) - 1 if shape == "rises" else random.integers(len(doses) - 1)
-        climb = (
-            np.cumsum(random.gamma(2, 0.5, len(doses))) * random.uniform(0.2, 0.9) * 5 / len(doses)
+        below = np.where((step > peak) & (shape == "levels off"), 0, np.abs(gains - gains[peak]))
+        toxicity, efficacy = (
+            logit(lowest) + climb(0.3, 1.1),
+            logit(random.uniform(0.15, 0.85)) - below,
         )
-        below = np.where((step > peak) & (shape == "levels off"), 0, np.abs(climb - climb[peak]))
-        efficacy = expit(logit(random.uniform(0.15, 0.85)) - below)
         truths.append(
             {
-                "name": f"{number + 1}: {shape}",
+                "name": shape,
                 "doses": doses,
-                "toxicity": toxicity,
-                "efficacy": efficacy,
+                "toxicity": expit(toxicity),
+                "efficacy": expit(efficacy),
             }
         )
     return truths
 
 
-def published_truths() -> list[dict]:
-    bank = json.loads((CASES / "conduct" / "truths.json").read_text("utf-8"))["scenarios"]
-    return [
-        {
-            "name": each["id"],
-            "doses": DOSES,
-            "toxicity": each["toxicity"],
-            "efficacy": each["efficacy"],
-        }
-        for each in bank
-        if len(each["toxicity"]) == len(DOSES)
+def figures(scenario: Scenario, rule: str, given: argparse.Namespace) -> dict[str, str]:
+    """Means over the truths, each of which has patients of its own."""
+    results = [
+        simulate(scenario, [rule], [truth], trials=given.trials, seed=given.seed + number)[0]
+        for number, truth in enumerate(random_truths(scenario, given.truths, given.seed))
     ]
 
+    def over(name: str, scale: float, digits: int, has_dose: bool | None = None) -> str:
+        own = [getattr(each, name) for each in results if has_dose in (None, each.has_right_dose)]
+        return f"{scale * mean(each.value for each in own):.{digits}f}" if any(own) else "–"
 
-def row(rule: str, results: list[Performance]) -> str:
-    own = [each for each in results if each.rule == rule]
-    shares = [
-        [each.right.value for each in own if each.has_right_dose or not only]
-        for only in (False, True)
-    ]
-    counts = [
-        mean(getattr(each, name).value for each in own)
-        for name in ("toxicities", "successes", "overdosed", "size")
-    ]
-    cells = [f"{100 * mean(each):.1f}" for each in shares] + [f"{count:.1f}" for count in counts]
-    return f"| `{rule}` | {' | '.join(cells)} |"
+    return {
+        "right": over("right", 100, 0, True),
+        "none": over("right", 100, 0, False),
+        "too toxic": over("too_toxic", 100, 1),
+        "toxicities": over("toxicities", 1, 1),
+        "windows": over("duration", 1 / 30, 1, True),
+    }
+
+
+def by_setting(setting: tuple, given: argparse.Namespace) -> str:
+    target, patients, toxicity, response = setting
+    rival = "boin12" if response else "boin"
+    ours, theirs = (figures(scenario_of(*setting), rule, given) for rule in ("adaptive", rival))
+    cells = [f"{ours[name]} / {theirs[name]}" for name in ours if name != "windows"]
+    title = f"{100 * target:.0f} %, {len(toxicity)} doses, {patients} patients"
+    return f"| {title} | `{rival}` | {' | '.join(cells)} |"
+
+
+def in_time(title: str, given: argparse.Namespace) -> str:
+    rule, conduct = TIMED[title]
+    scenario = scenario_of(*SETTINGS[-1], window=30, response_window=90, accrual=3, **conduct)
+    return f"| {title} | {' | '.join(figures(scenario, rule, given).values())} |"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.comparison", description=__doc__)
-    parser.add_argument("--truths", type=int, default=200)
+    parser.add_argument("--truths", type=int, default=150)
     parser.add_argument("--seed", type=int, default=2027, help="draws the truths and the patients")
-    parser.add_argument("--trials", type=int, default=500)
+    parser.add_argument("--trials", type=int, default=40, help="for each truth")
     parser.add_argument("--workers", type=int, default=2)
     given = parser.parse_args()
-    for title, truths in (
-        ("Random", random_truths(given.truths, given.seed)),
-        ("Published", published_truths()),
-    ):
-        results = simulate(
-            TRIAL, RULES, truths, trials=given.trials, seed=given.seed, workers=given.workers
-        )
-        with_dose = sum(each.has_right_dose for each in results) // len(RULES)
-        print(f"\n{title} truths: {len(truths)}, of which {with_dose} have a right dose\n")
-        print(
-            "| rule | right choice, % | where a dose is right | toxicities | successes | above φ | "
-            "size |"
-        )
-        print("|---" * 7 + "|", *(row(rule, results) for rule in RULES), sep="\n")
+    columns = "right where a dose is, % | where none is, % | too toxic, % | toxicities"
+    with ProcessPoolExecutor(given.workers) as pool:
+        print(f"| setting | against | {columns} |", "|---" * 6 + "|", sep="\n")
+        print(*pool.map(by_setting, SETTINGS, repeat(given)), sep="\n", flush=True)
+        print(f"\n| rule | {columns} | windows |", "|---" * 6 + "|", sep="\n")
+        print(*pool.map(in_time, TIMED, repeat(given)), sep="\n")
 
 
 if __name__ == "__main__":

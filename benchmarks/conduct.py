@@ -15,6 +15,7 @@ from lasdesign_core.simulation.performance import performance_of
 from lasdesign_core.simulation.study import Study, settings_with
 from lasdesign_core.simulation.whole_trials import simulated_ladder
 from tests.conduct.histories import SIX_DOSES
+from tests.scenarios import reference
 
 _RISKS = dict(zip(SIX_DOSES.trial.grid.tolist(), (0.05, 0.08, 0.15, 0.25, 0.35, 0.5), strict=True))
 
@@ -42,12 +43,20 @@ def whole_trials(baseline: Baseline) -> Iterator[Figure]:
     """In a worker, under a truth that is not the guess, so that the trials' histories differ."""
     curves = {"kind": "continuation-ratio", "a1": -3.4, "b1": 0.39, "a2": -1.7, "b2": 0.26}
     larger = TRIAL.replace(patients=60, doses={"values": list(range(1, 9))}, model=curves)
+    timed = TRIAL.replace(
+        conduct={"window": 30, "response_window": 90, "accrual": 3, "pending": "tite"}
+    )
     works = [
         (TRIAL, "boin12", 10_000, 30),
         (TRIAL, "adaptive", 2000, 5),
         (larger, "adaptive", 1000, 1 / 3),
+        (reference(), "adaptive", 100, 1),
+        (timed.replace(patients=30), "tite-boin", 10_000, 10),
+        (timed, "adaptive", 1000, 2),
     ]
     with warm_worker() as worker:
+        first = Study.of(simulated_ladder(TRIAL, Watch()), settings_with(TRIAL, trials=1), False)
+        worker.run(trial_jobs(first, *first.pairs[0])[0])  # Loads the modules.
         for scenario, rule, trials, divisor in works:
             doses = scenario.trial.grid
             truth = {
@@ -56,11 +65,14 @@ def whole_trials(baseline: Baseline) -> Iterator[Figure]:
                 "toxicity": np.linspace(0.03, 0.38, len(doses)),
                 "efficacy": np.linspace(0.2, 0.7, len(doses)),
             }
-            settings = settings_with(scenario, rules=[rule], trials=trials, truths=[truth])
+            truths = [] if scenario.name else [truth]
+            settings = settings_with(scenario, rules=[rule], trials=trials, truths=truths)
             started = time.perf_counter()
             study = Study.of(simulated_ladder(scenario, Watch()), settings, generates=False)
             runs = list(map(worker.run, trial_jobs(study, *study.pairs[0])))
             performance_of(study.ladder, rule, study.truths[0], runs)
-            work = f"{trials:,} `{rule}` trials, {len(doses)} doses and {scenario.trial.size_text}"
+            size = f"{len(doses)} doses and {scenario.trial.size_text}"
+            in_time = " in time" * bool(study.ladder.conduct.accrual)
+            work = f"{trials:,} `{rule}` trials{in_time}, {scenario.name.lower() or size}"
             yield baseline.figure(work, time.perf_counter() - started, divisor)
         yield worker.memory("peak memory of a worker, whole trials")

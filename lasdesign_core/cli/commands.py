@@ -248,5 +248,14 @@ def fit(
 
     options = designs.planner(time_limit).options
     interim.fit(
-        file, table, current, on, next_patients, no_skipping, unguarded, options, as_json, columns or ()
+        file,
+        table,
+        current,
+        on,
+        next_patients,
+        no_skipping,
+        unguarded,
+        options,
+        as_json,
+        columns or (),
     )

@@ -210,6 +210,20 @@ def test_what_an_earlier_release_kept_is_listed_and_opens(user):
     assert len(stored(user)) == 1
 
 
+def test_deployments_under_different_base_paths_keep_their_trials_apart(visit):
+    with ExitStack() as servers:
+        first = servers.enter_context(serving(settings={"STREAMLIT_SERVER_BASE_URL_PATH": "one"}))
+        user = visit(f"{first.url}one/")
+        start(user, RUNNING)
+        servers.close()
+        servers.enter_context(
+            serving(port=first.port, settings={"STREAMLIT_SERVER_BASE_URL_PATH": "two"})
+        )
+        user.url = f"{first.url}two/"
+        assert (listed(user.open()), len(stored(user))) == ([], 1)
+        expect(user.page.locator(".las-title")).to_have_text(reference().name)
+
+
 def test_the_app_works_when_its_keeper_is_blocked(user):
     user.context.add_init_script(
         "URL.createObjectURL = () => 'data:text/javascript,export default () => {}'"

@@ -8,6 +8,7 @@ from lasdesign_core.files.link import decode_link, encode_link
 from lasdesign_core.files.scenario_file import to_toml
 from lasdesign_core.output.documents.html_file import as_html
 from lasdesign_core.output.documents.protocol import Evidence, protocol
+from tests.scenarios import ROOT
 
 PATH = Path(__file__).parent / "format-1" / "under-way.toml"
 CONTENT = tomllib.loads(PATH.read_text("utf-8"))
@@ -31,3 +32,11 @@ def test_a_link_holds_no_records_even_in_its_pins():
 def test_the_scenario_in_a_report_has_no_records():
     scenario = load_scenario(PATH)
     assert "evaluable = false" not in as_html(protocol(Evidence(scenario, sequence(scenario))))
+
+
+def test_the_stored_sample_of_a_logged_trial_opens_whole():
+    file = ROOT / "tests" / "files" / "format-1" / "logged.toml"
+    scenario = load_scenario(file)
+    assert scenario.to_dict() == tomllib.loads(file.read_text("utf-8"))
+    step = next_step(scenario, on="2026-03-01")
+    assert (step.dose, step.patients, step.needs_care) == (20, 2, True)

@@ -23,8 +23,9 @@ def treatment_order(keys: list[Keys]) -> list[int]:
 
 
 def patients(
-    table: Table, keys: list[Keys], tallies: list[Tally], findings: Findings
+    table: Table, keys: list[Keys], tallies: list[Tally], has_window: bool, findings: Findings
 ) -> list[Outcome]:
+    """With a window, the advice itself keeps a patient pending who has not been followed for it."""
     rows = {}
     for number, own, tally in zip(table.rows, keys, tallies, strict=True):
         if sum(count for _, count in tally) > 1:
@@ -43,7 +44,7 @@ def patients(
         days = {number: row.followed for number, row in safe.items() if row.followed is not None}
         window = sorted([*_USUAL_WINDOWS, max(days.values(), default=0)])[1]
         short = [number for number in days if days[number] < window]
-        if short and (place := table.columns["followed"]) not in findings.stated:
+        if short and not has_window and (place := table.columns["followed"]) not in findings.stated:
             doubt = f"is short in {rows_text(short)}, counted as free of toxicity; write 'pending' "
             findings.ask(table, place, f"{doubt}unless the outcome is settled", "days-followed")
     return one_for_each(table, rows, findings)

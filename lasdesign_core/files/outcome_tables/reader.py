@@ -8,6 +8,7 @@ from lasdesign_core.analysis.observations import categorical_model
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, Mistake, quoted, unknown
 from lasdesign_core.basics.quantities import counted
+from lasdesign_core.conduct.ladder import conduct_of
 from lasdesign_core.files.columns import Table
 from lasdesign_core.files.findings import Findings
 from lasdesign_core.files.outcome_tables import entries, layout, topics, words
@@ -114,7 +115,8 @@ def _read(
     limits.at_most(sum(n for tally in tallies for _, n in tally), limits.PATIENTS, "patients")
     check_other_columns(table, doses, tallies, has_efficacy, findings)
     if kind == "patient":
-        rows, what = entries.patients(table, keys, tallies, findings), "patient"
+        has_window = conduct_of(scenario).window is not None
+        rows, what = entries.patients(table, keys, tallies, has_window, findings), "patient"
     else:
         rows, is_ordered = entries.counts(table, keys, tallies, kind == "alike", is_letters)
         what = "cohort" if is_ordered else "dose"
