@@ -1,4 +1,4 @@
-from lasdesign_ui.panels.design import recommended_design
+from lasdesign_ui.panels.first_screen import recommended_design
 from lasdesign_ui.panels.precision import plan_precision_panel
 from lasdesign_ui.panels.sequence import sequence_panel
 from lasdesign_ui.shell.frame import open_tab, page

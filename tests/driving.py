@@ -17,6 +17,7 @@ import psutil
 from playwright.sync_api import BrowserContext, expect, sync_playwright
 
 from lasdesign_core.files.link import encode_link
+from lasdesign_ui.shell.navigation import STAGES
 
 PATIENCE_SECONDS = 90
 _QUIET = [
@@ -140,6 +141,8 @@ class Visitor:
             self.page.wait_for_timeout(100)
 
     def go(self, title, key):
+        stage = next(stage for stage, pages in STAGES.items() if key in pages)
+        self.page.get_by_test_id("stTopNavSection").filter(has_text=stage).first.click()
         self.page.get_by_role("link", name=title, exact=True).click()
         expect(self.part(f"page-{key}")).to_be_visible()
 

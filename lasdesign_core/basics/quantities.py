@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -50,11 +50,24 @@ def exact(number: float) -> str:
     return f"{number + 0.0:.15g}"
 
 
+def dose_number(dose: float) -> str:
+    """Never with an exponent, and with separators from 10,000 on: 0.00003 and 10,000,000."""
+    return format(Decimal(exact(dose)), ",f" if abs(dose) >= 10_000 else "f")
+
+
+def dose_list(doses: Iterable[float], unit: str) -> str:
+    """As in "10, 20 and 40 mg". Numbers with commas of their own are parted by semicolons."""
+    *others, last = texts = list(map(dose_number, doses))
+    mark = "; " if any("," in text for text in texts) else ", "
+    return f"{' and '.join(filter(None, [mark.join(others), last]))} {unit}".strip()
+
+
 def rounded(number: float, digits: int = 4) -> str:
     """A computed number, to some significant digits but never cutting its whole part."""
     if 10**digits <= abs(number) < 1e12:
         return f"{number:,.0f}"
-    return f"{number + 0.0:.{digits}g}"
+    text = f"{number + 0.0:.{digits}g}"
+    return format(Decimal(text), "f") if 1e-7 <= abs(number) < 1e12 else text
 
 
 def counted(count: float, noun: str) -> str:

@@ -9,16 +9,15 @@ from lasdesign_core.cli.printing import print_way_out
 from lasdesign_core.cli.saving import check_output, save
 from lasdesign_core.cli.terminal import print_json, say, warn
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.conduct.logbook import question_of
-from lasdesign_core.conduct.next_step import review
 from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.documents.blocks import Paper
-from lasdesign_core.output.documents.protocol import Evidence, protocol
+from lasdesign_core.output.documents.evidence import Evidence
+from lasdesign_core.output.documents.protocol import protocol
 from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.verdict import is_disputed, listing_note
 from lasdesign_core.output.words import proof
 from lasdesign_core.running.planner import Planner
-from lasdesign_core.simulation.study import Study, settings_with
+from lasdesign_core.simulation.study import Study, protocol_studies, settings_with
 from lasdesign_core.simulation.whole_trials import is_slow, why_not_simulated
 
 
@@ -57,15 +56,15 @@ def _with_conduct(evidence: Evidence, planner: Planner) -> Evidence:
     if scenario.document.conduct is None:
         return evidence
     evidence = replace(evidence, ladder=(ladder := Ladder.of(scenario, watch)))
-    if scenario.document.outcomes:
-        evidence = replace(evidence, review=review(scenario, question_of(scenario), watch))
     if reason := why_not_simulated(scenario.trial):
         return replace(evidence, unsimulated=reason)
-    study = Study.of(ladder, settings := settings_with(scenario), generates=True)
-    if settings.trials is None and any(is_slow(ladder, rule) for rule in study.rules):
+    studies = protocol_studies(
+        Study.of(ladder, settings := settings_with(scenario), generates=True)
+    )
+    if settings.trials is None and any(is_slow(ladder, rule) for rule in studies[0].rules):
         return replace(
             evidence,
             unsimulated="a trial this large takes long, so give trials under [simulation] to ask "
             "for them",
         )
-    return replace(evidence, study=study, performances=planner.whole_trials(study))
+    return replace(evidence, studies=[(study, planner.whole_trials(study)) for study in studies])

@@ -1,18 +1,19 @@
 """A rule's moves as counts that a clinician can follow by hand, found by asking the rule."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lasdesign_core.analysis.observations import PENDING, SAFE, TOXIC
+from lasdesign_core.analysis.observations import PENDING, SAFE, STATES, TOXIC
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.record import Record
-from lasdesign_core.conduct.rules.base import Rule
+from lasdesign_core.conduct.rules.base import TREAT, Rule
 
 _MIDDLE = 1
+_MOST_PATHS = 300
 _MOVES = "down", "stay", "up", "wait", "close"
 
 
@@ -100,3 +101,33 @@ def pending_table(rule: Rule, sizes: Iterable[int]) -> list[PendingRow]:
         )
         rows.append(PendingRow(n, y, c, _MOVES[at_first[at]], *change))
     return rows
+
+
+class Path(NamedTuple):
+    """A trial's first cohorts as (rung, patients, toxicities), and what follows them."""
+
+    cohorts: tuple[tuple[int, int, int], ...]
+    decision: int
+    rung: int
+
+
+def first_paths(rule: Rule, depth: int) -> Iterator[list[Path]]:
+    """Every way to begin, after one cohort, after two, and so on. No response is known."""
+    record = Record.empty(rule.ladder)
+    advice, going, ended = rule.advise(record), [Path((), TREAT, 0)], list[Path]()
+    for _ in range(depth):
+        rows = np.flatnonzero(advice.decision == TREAT)
+        if not 0 < (advice.patients[rows] + 1).sum() <= _MOST_PATHS:
+            return
+        parents = np.repeat(rows, advice.patients[rows] + 1)
+        toxic = np.concatenate([np.arange(size + 1) for size in advice.patients[rows]])
+        rungs, sizes = advice.rung[parents], advice.patients[parents]
+        new = np.zeros((len(parents), len(STATES)), dtype=np.int64)
+        new[:, TOXIC], new[:, SAFE] = toxic, sizes - toxic
+        advice = rule.advise(
+            record := record.of_trials(parents).with_cohort(rule.ladder, 0, rungs, new)
+        )
+        ended += [path for path in going if path.decision != TREAT]
+        steps = np.c_[parents, rungs, sizes, toxic, advice.decision, advice.rung].tolist()
+        going = [Path((*going[at].cohorts, (rung, n, y)), *then) for at, rung, n, y, *then in steps]
+        yield sorted(going + ended)

@@ -261,7 +261,9 @@ def _restraint(now: Situation, group: int) -> str:
     elif rate > bounds.retreat and (highest < current or current == ladder.steps[0]):
         if highest >= current:
             return "That calls for a lower step, but there is none, and it is too few to stop."
-        return f"A rate above {percentage(bounds.retreat)} calls for a step down."
+        is_partial = evaluated(record.last[0, group]) < ladder.cohort
+        aside = ", and it stays above that whatever the rest of the cohort shows" * bool(is_partial)
+        return f"A rate above {percentage(bounds.retreat)} calls for a step down{aside}."
     elif current >= ladder.steps[-1]:
         return "No step is higher."
     elif rate > bounds.escalate:

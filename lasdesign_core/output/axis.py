@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Floats, exact
+from lasdesign_core.basics.quantities import Floats, dose_number, round_step, times
 from lasdesign_core.output.words import dose_heading
 from lasdesign_core.scenario.trial import Trial
 
@@ -63,6 +63,14 @@ def axis(title: str | None, **keys: object) -> Part:
         "zeroline": False,
         "fixedrange": True,
     } | keys
+
+
+def tick_text(dose: float) -> str:
+    """Short enough to stand beside its neighbours: 10,000,000 is 10 M."""
+    for size, letter in ((1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(dose) >= max(size, 1e5):
+            return f"{dose_number(dose / size)} {letter}"
+    return dose_number(dose)
 
 
 def whole_ticks(span: float) -> Part:
@@ -127,10 +135,15 @@ class DoseAxis:
         if 1 < len(places) <= 12 and np.diff(places).min() > 0.045 * np.ptp(places):
             return settings | {
                 "tickvals": places.tolist(),
-                "ticktext": list(map(exact, trial.doses)),
+                "ticktext": list(map(tick_text, trial.doses)),
             }
         if not self.log:
-            return settings
+            step = round_step(float(np.ptp(trial.doses)) / 3.5)
+            counts = range(
+                math.ceil(trial.doses[0] / step), math.floor(trial.doses[-1] / step + 1e-9) + 1
+            )
+            marks = [times(count, step) for count in counts] if len(places) > 1 else places.tolist()
+            return settings | {"tickvals": marks, "ticktext": list(map(tick_text, marks))}
         first, last = trial.doses[trial.doses > 0][[0, -1]]
         leads = (1, 2, 5) if last / first < 2000 else (1,)
         powers = range(math.floor(math.log10(first)), math.ceil(math.log10(last)) + 1)
@@ -145,5 +158,5 @@ class DoseAxis:
         )
         return settings | {
             "tickvals": self.place(np.array(ticks)).tolist(),
-            "ticktext": [exact(tick) for tick in ticks],
+            "ticktext": list(map(tick_text, ticks)),
         }

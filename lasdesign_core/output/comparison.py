@@ -8,7 +8,7 @@ from statistics import mean
 
 from markupsafe import Markup
 
-from lasdesign_core.basics.quantities import counted, exact, listed, percentage
+from lasdesign_core.basics.quantities import counted, dose_number, exact, listed, percentage
 from lasdesign_core.conduct.belief import FAR_ABOVE, NEAR_BEST
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.output.axis import (
@@ -44,7 +44,7 @@ _LOOKS = tuple(
         strict=True,
     )
 )
-_RIGHT = "★"
+RIGHT = "★"
 # A difference is worth a word if it is this large, and more than twice its Monte Carlo error.
 _NOTABLE = {"right": 0.03, "too_toxic": 0.02, "toxicities": 0.5, "successes": 0.5, "duration": 30}
 
@@ -123,8 +123,7 @@ def where_others_win(ladder: Ladder, results: Sequence[Performance]) -> list[str
             for lead, truth in sorted(leads, reverse=True)
             if lead > 0
         ]
-        shown = wins[:4] + [f"{len(wins) - 4} more"] * (len(wins) > 4)
-        claims = [f"chooses right more often under {listed(shown)}"] if wins else []
+        claims = [f"chooses right more often under {listed(wins)}"] if wins else []
         if (safer := -_lead(pairs, "too_toxic")) > 0:
             claims.append(f"chooses a too toxic dose less often, by {100 * safer:.0f} points")
         if (fewer := -_lead(pairs, "toxicities")) > 0:
@@ -203,8 +202,8 @@ def summary_rows(results: Sequence[Performance]) -> Rows:
 def truth_rows(ladder: Ladder, results: Sequence[Performance]) -> Rows:
     """For one truth: how often each dose is chosen, and how many patients get it."""
     first, unit = results[0], ladder.trial.unit
-    doses = [exact(dose.dose) + f" {_RIGHT}" * dose.is_right for dose in first.doses]
-    none = "None" if first.has_right_dose else f"None {_RIGHT}"
+    doses = [dose_number(dose.dose) + f" {RIGHT}" * dose.is_right for dose in first.doses]
+    none = "None" if first.has_right_dose else f"None {RIGHT}"
     ends = [
         none,
         "Stopped early",
@@ -238,6 +237,17 @@ def truth_rows(ladder: Ladder, results: Sequence[Performance]) -> Rows:
     return rows
 
 
+def whole_trial_rows(results: Sequence[Performance]) -> Rows:
+    """For one rule, a row for each truth."""
+    shares = {"Right choice": "right", "No dose": "none", "Stopped early": "stopped_early"}
+    return [
+        {"Truth": each.truth}
+        | {title: percent(getattr(each, name).value, 0) for title, name in shares.items()}
+        | {title: cell for title, cell in _totals([each]).items() if title != "Successes"}
+        for each in results
+    ]
+
+
 def by_truth(results: Sequence[Performance]) -> dict[str, list[Performance]]:
     return {
         truth: [each for each in results if each.truth == truth]
@@ -269,7 +279,7 @@ def method_note(study: Study, results: Sequence[Performance]) -> str:
         f"{exact(utility.both)} for both."
     )
     return (
-        f"{_RIGHT} marks a right dose: {right}. Too toxic is the share of trials that choose a "
+        f"{RIGHT} marks a right dose: {right}. Too toxic is the share of trials that choose a "
         f"dose over {100 * TOO_TOXIC:.0f} points above the target. Overdosed are the patients at "
         f"doses with a true toxicity above {target}. {trials} for each truth and rule, on the "
         f"same simulated patients, with seed {study.seed}; the Monte Carlo error of a percentage "

@@ -12,9 +12,8 @@ from lasdesign_core.analysis.observations import (
     toxicities,
 )
 from lasdesign_core.analysis.tabulation import Cell, merged, tabulated, templates
-from lasdesign_core.basics.quantities import counted, exact, listed, percentage
+from lasdesign_core.basics.quantities import counted, dose_number, listed, percentage
 from lasdesign_core.conduct.answer import NextStep
-from lasdesign_core.conduct.decision_table import decision_table
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.next_step import Review
 from lasdesign_core.conduct.reasons import awaited_patients
@@ -45,7 +44,7 @@ def outcome_rows(trial: Trial, outcomes: Sequence[Outcome]) -> Rows:
         {cell[:2] for cell in counts}, key=lambda place: (place[0], place[1] or "")
     ):
         cells = {column_title(column): counts[Cell(dose, group, column)] for column in columns}
-        row = {dose_heading(trial): exact(dose)} | ({"Group": group} if group else {})
+        row = {dose_heading(trial): dose_number(dose)} | ({"Group": group} if group else {})
         rows.append(
             row
             | {"Patients": str(sum(cells.values()))}
@@ -74,27 +73,6 @@ def reading_data(reading: Reading[Any], rows: list[dict[str, Any]]) -> dict[str,
 def outcome_data(reading: Reading[Outcome]) -> dict[str, Any]:
     rows = [row.to_dict() | {"patients": row.patients} for row in merged(reading.rows)]
     return reading_data(reading, rows) | {"layout": reading.layout or None}
-
-
-def decision_rows(rule: Rule) -> Rows:
-    """A column for each of the first whole cohorts at a dose."""
-    cohort = rule.ladder.cohort
-    sizes = range(cohort, max(rule.most_at_a_dose, cohort) + 1, cohort)[:12]
-    table = decision_table(rule, sizes)
-    lines: dict[str, list[int | None]] = {
-        "May go up, with toxicities at most": [row.may_go_up for row in table],
-        "Must go down, with at least": [row.must_go_down for row in table],
-        "Closes the dose, with at least": [row.closes for row in table],
-    }
-    return [
-        {"Patients evaluated at the dose": title}
-        | {
-            str(row.patients): NOTHING if n is None else str(n)
-            for row, n in zip(table, counts, strict=True)
-        }
-        for title, counts in lines.items()
-        if table
-    ]
 
 
 def headline(trial: Trial, step: NextStep) -> str:
@@ -184,7 +162,7 @@ def step_rows(review: Review) -> Rows:
         for rung in ladder.rungs[::-1].tolist():
             own = record.states[0, group, rung]
             known = int(evaluated(own))
-            row = {dose_heading(ladder.trial): exact(ladder.doses[rung])}
+            row = {dose_heading(ladder.trial): dose_number(ladder.doses[rung])}
             row |= {"Group": name} if name else {}
             row["Patients"] = str(own.sum() or NOTHING)
             row["Toxicities"] = f"{toxicities(own)} of {known}" if known else NOTHING
@@ -228,7 +206,7 @@ def remaining_rows(review: Review) -> Rows:
         treated = int(trial.treated[group, place])
         risk = float(trial.rate(TOXICITY, trial.nominal)[group, place])
         rows.append(
-            {dose_heading(trial): exact(arm.dose)}
+            {dose_heading(trial): dose_number(arm.dose)}
             | ({"Group": arm.group} if arm.group else {})
             | {
                 "Treated": str(treated or NOTHING),

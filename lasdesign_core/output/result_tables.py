@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import exact, percentage
+from lasdesign_core.basics.quantities import dose_number, exact, percentage
 from lasdesign_core.output.words import (
     NOTHING,
     allocation_heading,
@@ -37,7 +37,9 @@ TOTAL_NAMES = {"toxicity": "Toxicities", FAILURE: "Failures", COST: "Cost"}
 
 def figure_columns(rows: Rows) -> list[str]:
     """The columns after the first that hold figures, which are set flush right."""
-    pattern = re.compile(r"[-–+≤\d.,e %±()]+( to [-\d.,]+| [^\d\s]+)?|not estimable")
+    pattern = re.compile(
+        r"[-–+≤★\d.,e %±()]+( to [-\d.,]+| of \d+| or more| [^\d\s]+)?|not estimable"
+    )
     return [
         heading
         for heading in list(rows[0])[1:]
@@ -67,7 +69,7 @@ def figures(trial: Trial, result: Result) -> dict[str, str]:
 def allocation_rows(trial: Trial, result: Result) -> Rows:
     rows, model = [], trial.nominal.model
     for arm in result.allocation or ():
-        row = {dose_heading(trial): arm.label or exact(arm.dose)} | (
+        row = {dose_heading(trial): arm.label or dose_number(arm.dose)} | (
             {"Group": arm.group} if arm.group else {}
         )
         row["Patients"] = str(arm.patients)
@@ -88,7 +90,7 @@ def assumption_rows(scenario: Scenario, doses: Sequence[float]) -> Rows:
     for dose in doses if model.clinical_outcomes else ():
         place = trial.index_of(dose) or 0
         for group, name in enumerate(trial.group_keys):
-            row = {dose_heading(trial): exact(dose)} | ({"Group": name} if name else {})
+            row = {dose_heading(trial): dose_number(dose)} | ({"Group": name} if name else {})
             for curve, chances in guesses.items():
                 row[f"{spoken(curve)}, guessed"] = percentage(chances[place])
                 row[f"{spoken(curve)}, fitted"] = percent(fits[curve][place], 0)
@@ -201,7 +203,7 @@ def by_dose_rows(scenario: Scenario) -> Rows:
         for owner, keys in owners.items()
         for key, value in keys.lists_by_dose(keys.to_dict()).items()
     }
-    names = trial.labels or [exact(dose) for dose in trial.grid]
+    names = trial.labels or [dose_number(dose) for dose in trial.grid]
     rows: Rows = []
     # Neighbours with the same entries share a row.
     for entries, run in groupby(enumerate(zip(*columns.values(), strict=True)), key=itemgetter(1)):
@@ -307,7 +309,7 @@ def _selection_rows(trial: Trial, designs: Mapping[str, DesignAccuracy]) -> Rows
     }
     places = {place for own in shares.values() for place in own}
     return [
-        {dose_heading(trial): "none" if dose is None else exact(dose)}
+        {dose_heading(trial): "none" if dose is None else dose_number(dose)}
         | ({"Group": group} if group else {})
         | {name: _with_error(own.get((group, dose)), True) for name, own in shares.items()}
         for group, dose in sorted(places, key=lambda p: (p[0] or "", p[1] is not None, p[1] or 0))

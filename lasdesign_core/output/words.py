@@ -2,7 +2,7 @@
 
 import math
 
-from lasdesign_core.basics.quantities import counted, exact, rounded
+from lasdesign_core.basics.quantities import counted, dose_list, dose_number, exact, rounded
 from lasdesign_core.planning.precision import nominal, standard_errors, value_under
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.scenario.costs import Costs
@@ -15,6 +15,10 @@ _ASYMPTOTIC = "Standard errors are asymptotic, and can be optimistic in a small 
 CAVEAT = (
     "The design is locally optimal: it is the best for the assumed parameter values, and may not "
     f"be for others. {_ASYMPTOTIC}"
+)
+SEQUENCE = (
+    "w0* is the best design with no limit but the size; each next one adds a limit, and its "
+    "efficiency is how much it learns as a share of w0*."
 )
 
 
@@ -62,14 +66,15 @@ def proof(result: Result, working: bool = False) -> str:
 
 
 def place_name(trial: Trial, arm: Arm, with_unit: bool = True) -> str:
-    dose = trial.dose_text(arm.dose) if with_unit else exact(arm.dose)
+    dose = trial.dose_text(arm.dose) if with_unit else dose_number(arm.dose)
     return (arm.label or dose) + (f" ({arm.group})" if arm.group else "")
 
 
 def allocation_text(trial: Trial, allocation: tuple[Arm, ...] | None) -> str:
     """With spaces that keep each count on the line of its dose."""
     arms = (f"{arm.patients} at {place_name(trial, arm, False)}" for arm in allocation or ())
-    return ", ".join(arm.replace(" ", "\N{NO-BREAK SPACE}", 2) for arm in arms) or NOTHING
+    texts = [arm.replace(" ", "\N{NO-BREAK SPACE}", 2) for arm in arms]
+    return ("; " if any("," in text for text in texts) else ", ").join(texts) or NOTHING
 
 
 def dose_heading(trial: Trial) -> str:
@@ -105,8 +110,8 @@ def _doses_text(scenario: Scenario) -> str:
     if trial.labels:
         return ", ".join(trial.labels)
     if len(trial.grid) <= 25 or (doses and doses.values):
-        return f"{', '.join(map(exact, trial.grid))} {trial.unit}".strip()
-    lowest, highest = exact(trial.grid[0]), trial.dose_text(trial.grid[-1])
+        return dose_list(trial.grid, trial.unit)
+    lowest, highest = dose_number(trial.grid[0]), trial.dose_text(trial.grid[-1])
     return f"{len(trial.grid)} evenly spaced, from {lowest} to {highest}"
 
 

@@ -129,6 +129,8 @@ def _barred_dose(scenario: Scenario) -> Iterator[Caution]:
             text = f"The cap of {percentage(cap)} only just bars {dose}, which has {risk} toxicity."
         else:
             return
+        if scenario.document.conduct:
+            text += " The rule may still give it."
         raised = math.ceil(100 * risks[index] - 1e-7) / 100
         changes = _with_cap(scenario, raised)
         if trial.target_toxicity < raised < 1:

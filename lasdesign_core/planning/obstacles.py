@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Bools, counted, exact, listed, times
+from lasdesign_core.basics.quantities import Bools, counted, dose_number, listed, times
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines.feasibility import fewest_points
 from lasdesign_core.scenario.arrays import build_restrictions
@@ -99,5 +99,5 @@ def _remaining(trial: Trial, allowed: Bools) -> str:
     if len(places) == 1:
         return f"only {trial.place_text(places[0])}"
     first, last = trial.doses[[places[0], places[-1]]]
-    extent = f" from {exact(first)} to {trial.dose_text(last)}" if trial.has_doses else ""
+    extent = f" from {dose_number(first)} to {trial.dose_text(last)}" if trial.has_doses else ""
     return f"only {counted(len(places), trial.point_noun)}{extent}, which say too little"

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from lasdesign_core.basics.errors import InputError, inside, unknown
-from lasdesign_core.basics.quantities import Bools, Floats, Ints, counted, exact
+from lasdesign_core.basics.quantities import Bools, Floats, Ints, counted, dose_number, exact
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_core.scenario.models.base import NO_RESPONSE, SUCCESS, TOXICITY
 from lasdesign_core.scenario.models.population import Population
@@ -95,7 +95,7 @@ class Trial:
         return float(1e-9 * smallest_gap + 4 * np.spacing(np.abs(self.grid).max()))
 
     def dose_text(self, dose: float) -> str:
-        return f"{exact(dose)} {self.unit}".strip()
+        return f"{dose_number(dose)} {self.unit}".strip()
 
     @property
     def point_noun(self) -> str:

@@ -39,7 +39,7 @@ class Fixed(Rule):
         self._plan = counts_of(ladder.trial, plan.allocation)[0, ladder.places]
 
     def statement(self) -> Statement:
-        return Statement(["The allocation is treated from its lowest dose upward."], [], [])
+        return Statement("Treat the allocation from its lowest dose upward.", [], [], [])
 
     def ceiling(self, record: Record) -> Ints:
         return np.full_like(record.current, self.ladder.steps[-1])

@@ -1,15 +1,16 @@
 """Which rules are compared under which truths."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.simulation import Simulation, Truth
 from lasdesign_core.simulation.rules import RULES
 from lasdesign_core.simulation.truths import TrueCurves, assumed_truth, generated_truths
-from lasdesign_core.simulation.whole_trials import check_rule
+from lasdesign_core.simulation.whole_trials import check_rule, is_slow
 
 GENERATED = "generated"
 USUAL_TRIALS = 1000
@@ -72,3 +73,26 @@ class Study:
     @property
     def pairs(self) -> list[tuple[Truth, str]]:
         return [(truth, rule) for truth in self.truths for rule in self.rules]
+
+
+def protocol_studies(study: Study) -> list[Study]:
+    """With the trial's own rule and the assumed truth; and that rule at a third less and more."""
+    ladder, assumed = study.ladder, assumed_truth(study.ladder)
+    own = ladder.conduct.rule
+    truths = (
+        study.truths
+        if assumed.name in (each.name for each in study.truths)
+        else (assumed, *study.truths)
+    )
+    studies = [replace(study, rules=tuple(dict.fromkeys([own, *study.rules])), truths=truths)]
+    largest = ladder.trial.size[1]
+    change = max(1, round(largest / 3 / ladder.cohort)) * ladder.cohort
+    for size in (largest - change, largest + change):
+        if 0 < size <= limits.SIMULATED_PATIENTS and not (
+            RULES[own].ignores_size or is_slow(ladder, own)
+        ):
+            resized = ladder.scenario.varied(trial=replace(ladder.trial, size=(size, size)))
+            studies.append(
+                replace(studies[0], ladder=replace(ladder, scenario=resized), rules=(own,))
+            )
+    return studies

@@ -27,6 +27,7 @@ from lasdesign_core.simulation.runs import Cohort, WholeTrials
 from lasdesign_core.simulation.truths import TrueCurves
 
 EXAMPLES = 4
+_USUAL_CONTENDERS = 8
 _MANY_PLANS, _SLOW_PART = 1_000_000, 100
 
 
@@ -59,6 +60,8 @@ def check_rule(ladder: Ladder, name: str) -> None:
 def is_slow(ladder: Ladder, rule: str) -> bool:
     """Whether the rule has so many plans to weigh that a thousand trials take a minute or so."""
     cohorts, points = ladder.trial.size[1] // ladder.cohort, len(ladder.rungs)
+    if rule == "adaptive" and not limits_of(ladder):
+        points = min(points, _USUAL_CONTENDERS)
     plans = comb(cohorts + points - 1, cohorts) * (1 + len(limits_of(ladder)))
     return issubclass(RULES[rule], Guarded) and plans > _MANY_PLANS
 

@@ -53,16 +53,23 @@ def review_ticket(designs: Designs) -> Ticket[Review]:
     return designs.work.ask([asked], first=True)[0]
 
 
-def compare(designs: Designs, ladder: Ladder) -> Comparison:
-    state, scenario = session(), designs.scenario
-    settings = settings_with(scenario)
-    key = scenario.fingerprint, settings
-    study = state.memo("study", key, lambda: Study.of(ladder, settings, generates=True))
+def study_for(designs: Designs, ladder: Ladder) -> Study:
+    settings = settings_with(designs.scenario)
+    key = designs.scenario.fingerprint, settings
+    return session().memo("study", key, lambda: Study.of(ladder, settings, generates=True))
+
+
+def compare(designs: Designs, study: Study) -> Comparison:
+    state, scenario, ladder = session(), designs.scenario, study.ladder
+    key = scenario.fingerprint, study.rules, study.truths, study.trials, study.seed
+    size = ladder.trial.size[1]
     is_accepted = state.kept(SlowWork).accepted == scenario.fingerprint
     held_back = [rule for rule in study.rules if is_slow(ladder, rule) and not is_accepted]
     pairs = [pair for pair in study.pairs if pair[1] not in held_back]
     jobs = state.memo(
-        "trial jobs", (key, is_accepted), lambda: [trial_jobs(study, *pair) for pair in pairs]
+        f"trial jobs {size}",
+        (key, is_accepted),
+        lambda: [trial_jobs(study, *pair) for pair in pairs],
     )
     # The first trials of every pair come first, so that the whole picture is there early.
     ordered = [each for layer in zip_longest(*jobs) for each in layer if each is not None]
@@ -71,7 +78,7 @@ def compare(designs: Designs, ladder: Ladder) -> Comparison:
         [run for run in takewhile(bool, (answers[each.key] for each in own)) if run] for own in jobs
     ]
     summed: dict[tuple[int, int], Performance] = state.memo(
-        "performances", (key, is_accepted), dict
+        f"performances {size}", (key, is_accepted), dict
     )
     results, first_runs = [], {}
     for index, ((truth, rule), own) in enumerate(zip(pairs, runs, strict=True)):

@@ -15,7 +15,7 @@ from lasdesign_core.analysis.tabulation import (
 )
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import exact
+from lasdesign_core.basics.quantities import dose_number
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.output.conduct_tables import column_title
 from lasdesign_core.output.words import dose_heading
@@ -69,7 +69,7 @@ def outcome_table(trial: Trial, doses: Sequence[float]) -> None:
     def read() -> TableRows:
         now = tabulated(trial, _outcomes())
         return [
-            {"dose": exact(dose), "group": group}
+            {"dose": dose_number(dose), "group": group}
             | {each: now[Cell(dose, group, each)] or None for each in shown}
             for dose, group in places
         ]

@@ -1,7 +1,6 @@
 """One design: its proof, figures and chart, or the way out where there is none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -10,31 +9,23 @@ from streamlit.delta_generator import DeltaGenerator
 
 from lasdesign_core.basics.installation import SITE
 from lasdesign_core.output import result_tables, words
-from lasdesign_core.output.axis import DoseAxis
 from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
 from lasdesign_core.planning.cautions import Caution
 from lasdesign_core.planning.conflict import applied
 from lasdesign_core.planning.result import Remedy, Result
 from lasdesign_core.scenario.document import PRIVATE_KEYS
-from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Design, Designs, ExtraTime
 from lasdesign_ui.answers.page_work import has_failed, options
 from lasdesign_ui.state.session import session
-from lasdesign_ui.widgets import fields
-from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw, log_axis
-from lasdesign_ui.widgets.text import literal, show_note, show_table, show_warning, styled
+from lasdesign_ui.widgets.charts import dose_axis, draw
+from lasdesign_ui.widgets.text import literal, show_note, show_warning, styled
 
-_CHART_HEIGHT, _CARD_HEIGHT = 400, 180
+_CARD_HEIGHT = 180
 _SEARCHING, _FAILED = "Working on this setting", "No answer for this setting"
 
 
-@dataclass(slots=True)
-class RecentDesigns:
-    by_fingerprint: dict[str, Design] = field(default_factory=dict)
-
-
-def proof_badge(design: Design | None) -> None:
-    looks: dict[str, tuple[Literal["green", "orange", "red"], str]] = {
+def proof_badge(design: Design | None, is_advice: bool = True) -> None:
+    looks: dict[str, tuple[Literal["green", "orange", "red", "gray"], str]] = {
         "optimal": ("green", "verified"),
         "feasible": ("orange", "hourglass_top"),
     }
@@ -50,6 +41,8 @@ def proof_badge(design: Design | None) -> None:
         colour, icon = looks.get(design.result.status, ("red", "block"))
         if design.cautions and colour == "green":
             colour, icon = "orange", "warning"
+        if not is_advice and colour == "green":
+            colour = "gray"
         st.badge(design.proof, color=colour, icon=f":material/{icon}:")
 
 
@@ -68,36 +61,6 @@ def more_time_button(designs: Designs) -> None:
             on_click=extra.factors.update,
             args=(factors,),
         )
-
-
-def recommended_design(designs: Designs) -> None:
-    trial, final = designs.scenario.trial, designs.final
-    with st.container(horizontal=True, vertical_alignment="center", key="status"):
-        st.header("Recommended design", anchor=False, width="content")
-        proof_badge(final)
-        more_time_button(designs)
-        styled(_hidden_settings(designs.scenario), "aside")
-        if DoseAxis.can_be_log(trial):
-            fields.switch(log_axis(trial), "Log dose axis")
-    shown = designs.or_last("design", final if final and final.result.allocation else None)
-    with st.container(key="way-out", gap="xsmall"):
-        show_cautions(final or shown, is_current=final is not None)
-        if final and not final.result.allocation:
-            way_out(final)
-            if shown:
-                st.caption("The faded design below is from an earlier setting.")
-    with st.container(key="design"):
-        if shown is None:
-            st.space(_CHART_HEIGHT if final is None else "small")
-            return
-        show_figures(shown, _previous(shown))
-        left, right = chart_and_table()
-        with left:
-            show_design_chart(shown, "final", _CHART_HEIGHT)
-        with right:
-            show_table(
-                result_tables.allocation_rows(shown.scenario.trial, shown.result), "Allocation"
-            )
 
 
 def _follow(caution: Caution) -> None:
@@ -129,28 +92,6 @@ def show_cautions(design: Design | None, is_current: bool = True) -> None:
                 st.page_link(
                     SITE / "pages/model.py", label=caution.way_out, icon=":material/arrow_forward:"
                 )
-
-
-def _hidden_settings(scenario: Scenario) -> str:
-    """What shapes the design and cannot be seen at the side."""
-    criterion = scenario.document.criterion
-    has_details = bool(set(criterion.to_dict()) - {"kind", "target"})
-    parts = [
-        f"for {criterion.describe(scenario.trial)}" if has_details else "",
-        words.robustness(scenario),
-    ]
-    return words.capitalised("; ".join(filter(None, parts)))
-
-
-def _previous(design: Design) -> Design | None:
-    """The design of the setting before this one."""
-    recent = session().kept(RecentDesigns).by_fingerprint
-    recent.pop(design.scenario.fingerprint, None)
-    for older in list(recent)[:-1]:
-        del recent[older]
-    previous = next(iter(recent.values()), None)
-    recent[design.scenario.fingerprint] = design
-    return previous
 
 
 def show_figures(design: Design, previous: Design | None = None) -> None:

@@ -11,7 +11,7 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.course import are_counts
 from lasdesign_core.conduct.logbook import question_of
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output import conduct_tables, log_tables
+from lasdesign_core.output import conduct_tables, log_tables, rule_tables
 from lasdesign_core.output.documents.blocks import Paper
 from lasdesign_core.output.documents.html_file import as_html
 from lasdesign_core.output.documents.printout import printout
@@ -71,7 +71,10 @@ def interim_panel(designs: Designs) -> Design | None:
     conduct_inputs(scenario)
     if found:
         rule = found.now.rule(found.ladder, Watch(), is_live=True)
-        show_table(conduct_tables.decision_rows(rule), "Decision table")
+        if rows := rule_tables.decision_rows(rule):
+            with st.expander("Decision table: toxicities at the current dose"):
+                show_table(rows, "Decision table")
+                st.caption(rule_tables.decision_note(rule))
     if not len(seen.doses):
         return designs.final
     if found and found.ongoing and found.whole_plan:

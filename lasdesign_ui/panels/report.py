@@ -6,18 +6,23 @@ from functools import partial
 
 import streamlit as st
 
+from lasdesign_core.conduct.ladder import conduct_of
+from lasdesign_core.conduct.rules import RULES
 from lasdesign_core.output import words
+from lasdesign_core.output.documents.evidence import Evidence
 from lasdesign_core.output.documents.html_file import as_html
-from lasdesign_core.output.documents.protocol import NO_ESCALATION_RULE, Evidence, protocol
+from lasdesign_core.output.documents.protocol import NO_ESCALATION_RULE, protocol
 from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.documents.word_file import as_docx
 from lasdesign_core.scenario.conduct import Conduct
+from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.simulation.whole_trials import why_not_simulated
 from lasdesign_ui.answers.designs import Designs
-from lasdesign_ui.answers.studies import ladder_for, review_ticket
+from lasdesign_ui.answers.studies import ladder_for
 from lasdesign_ui.panels.design import more_time_button, proof_badge, show_cautions, way_out
-from lasdesign_ui.panels.whole_trials import comparison_for
+from lasdesign_ui.panels.whole_trials import comparisons_for
 from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.charts import dose_axis
 from lasdesign_ui.widgets.text import file_name, show_table, styled
 
@@ -30,6 +35,7 @@ def report_panel(designs: Designs, link_box: Callable[[str], None]) -> None:
         more_time_button(designs)
     with st.container(gap="xsmall"):
         show_cautions(final)
+    _kind_of_trial(scenario)
     buttons = st.container()
     with st.container():
         evidence = _evidence(designs)
@@ -38,7 +44,7 @@ def report_panel(designs: Designs, link_box: Callable[[str], None]) -> None:
     if final and not final.result.allocation:
         way_out(final)
     elif final:
-        st.subheader("The design, in words", anchor=False)
+        st.subheader("The allocation, in words", anchor=False)
         key = scenario, final.result.allocation, final.result.efficiency, final.proof
         paragraph = state.memo(
             "paragraph", key, partial(words.protocol_paragraph, scenario, final.result)
@@ -59,29 +65,38 @@ def _evidence(designs: Designs) -> Evidence | None:
         scenario, results, final.listed if final else None, log_axis=dose_axis(scenario.trial).log
     )
     if scenario.document.conduct is None:
-        if not Conduct.unsupported(scenario.trial):
-            with st.container(horizontal=True, vertical_alignment="center"):
-                styled(NO_ESCALATION_RULE, "aside")
-                st.button(
-                    "Add the rules for running it",
-                    on_click=session().write,
-                    args=(("conduct",), {}),
-                )
         return evidence
-    evidence = replace(evidence, ladder=ladder_for(designs))
-    if outcomes := scenario.document.outcomes:
-        evidence = replace(evidence, review=review_ticket(designs).answer)
-    if evidence.ladder is None or (outcomes and evidence.review is None):
+    if (ladder := ladder_for(designs)) is None:
         return None
+    evidence = replace(evidence, ladder=ladder)
     if reason := why_not_simulated(scenario.trial):
         return replace(evidence, unsimulated=reason)
-    if (found := comparison_for(designs)) is None or found.done < 1:
+    found = comparisons_for(designs, for_protocol=True)
+    if not found or any(each.done < 1 for each in found):
         return None
-    if found.held_back:
+    if found[0].held_back:
         return replace(
             evidence, unsimulated="a trial this large takes long, and they were not asked for"
         )
-    return replace(evidence, study=found.study, performances=found.results)
+    return replace(evidence, studies=[(each.study, each.results) for each in found])
+
+
+def _kind_of_trial(scenario: Scenario) -> None:
+    if Conduct.unsupported(scenario.trial):
+        return
+    kinds = {True: "Run by a rule, cohort by cohort", False: "A fixed allocation"}
+    has_rule = fields.at("conduct").through(
+        "rule", lambda keys: keys is not None, lambda on: {} if on else None
+    )
+    if fields.choice(
+        has_rule, "The protocol is for a trial that is", kinds, radio=True, horizontal=True
+    ):
+        st.caption(
+            f"The rule is {RULES[conduct_of(scenario).rule].title}. Its settings are on the "
+            "Interim page."
+        )
+    else:
+        st.caption(NO_ESCALATION_RULE)
 
 
 def _downloads(designs: Designs, evidence: Evidence | None) -> None:
@@ -98,7 +113,7 @@ def _downloads(designs: Designs, evidence: Evidence | None) -> None:
             "Report",
             ".html",
             (lambda: as_html(protocol(evidence))) if evidence else None,
-            "The same with charts; opens offline.",
+            "The same, for any browser.",
         ),
         (
             "Workbook",

@@ -1,6 +1,7 @@
 """How whole trials behave under our rule, beside the designs that teams use now."""
 
 from dataclasses import dataclass
+from statistics import mean
 
 import streamlit as st
 
@@ -10,13 +11,14 @@ from lasdesign_core.output import comparison
 from lasdesign_core.output.calendar_chart import calendar_chart
 from lasdesign_core.output.words import capitalised
 from lasdesign_core.simulation.rules import RULES
+from lasdesign_core.simulation.study import protocol_studies
 from lasdesign_core.simulation.whole_trials import why_not_simulated
 from lasdesign_ui.answers.designs import Designs
-from lasdesign_ui.answers.studies import Comparison, SlowWork, compare, ladder_for
+from lasdesign_ui.answers.studies import Comparison, SlowWork, compare, ladder_for, study_for
 from lasdesign_ui.inputs.truths import reset_button, study_inputs, truth_inputs
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
-from lasdesign_ui.widgets.charts import chart_and_table, draw
+from lasdesign_ui.widgets.charts import draw
 from lasdesign_ui.widgets.text import (
     as_sentence,
     literal,
@@ -35,15 +37,19 @@ class ExampleInputs:
     rule: str | None = None
 
 
-def comparison_for(designs: Designs) -> Comparison | None:
-    """With the progress, or with why there is none."""
+def comparisons_for(designs: Designs, for_protocol: bool = False) -> list[Comparison]:
+    """With the progress, or with why there is none. A protocol has other sizes too."""
     if reason := why_not_simulated(designs.scenario.trial):
         show_note(f"{capitalised(reason)}.")
-        return None
+        return []
     if (ladder := ladder_for(designs)) is None:
-        return None
+        return []
     try:
-        found = compare(designs, ladder)
+        study = study_for(designs, ladder)
+        found, *others = (
+            compare(designs, each)
+            for each in (protocol_studies(study) if for_protocol else [study])
+        )
     except InputError as error:
         show_error(as_sentence(error))
         with st.container(horizontal=True):
@@ -53,7 +59,7 @@ def comparison_for(designs: Designs) -> Comparison | None:
                 on_click=session().write,
                 args=(("simulation", "rules"), None),
             )
-        return None
+        return []
     if found.held_back:
         rules = listed([RULES[rule].title for rule in found.held_back])
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -69,15 +75,15 @@ def comparison_for(designs: Designs) -> Comparison | None:
                 args=(designs.scenario.fingerprint,),
                 type="primary",
             )
-    if found.done < 1:
-        st.progress(found.done, f"Simulating: {100 * found.done:.0f} % done")
-    return found
+    if (done := mean(each.done for each in (found, *others))) < 1:
+        st.progress(done, f"Simulating: {100 * done:.0f} % done")
+    return [found, *others]
 
 
 def whole_trials_panel(designs: Designs) -> None:
     answer = st.container(key="comparison")
     with st.container():
-        found = comparison_for(designs)
+        found = next(iter(comparisons_for(designs)), None)
     if why_not_simulated(designs.scenario.trial):
         return
     is_ready = found and comparison.summary_rows(found.results)
@@ -103,20 +109,17 @@ def whole_trials_panel(designs: Designs) -> None:
 def _answer(found: Comparison) -> None:
     ladder = found.study.ladder
     styled(comparison.headline(ladder, found.results), "answer")
-    left, right = chart_and_table()
+    show_table(comparison.summary_rows(found.results), "The rules compared")
+    left, right = st.columns([3, 2], gap="medium")
     with left:
-        draw(
-            comparison.comparison_chart(found.results, 350),
-            "rules",
-            "Right choices against toxicities, for each rule",
-        )
-    with right:
-        show_table(comparison.summary_rows(found.results), "The rules compared")
-        wins = comparison.where_others_win(ladder, found.results)
+        chart = comparison.comparison_chart(found.results, 330)
+        draw(chart, "rules", "Right choices against toxicities, for each rule")
         st.caption("Large marks are means, and small ones single truths.")
-        if wins:
+    if wins := comparison.where_others_win(ladder, found.results):
+        with right.container(gap="xsmall", height=370, border=False):
             styled("Where others do better", "name")
-            styled(" ".join(wins), "figures")
+            for sentence in wins:
+                styled(sentence, "figures")
     if rows := comparison.time_rows(found.results):
         with st.container(gap=None):
             styled("What waiting buys, where a dose is right", "name")

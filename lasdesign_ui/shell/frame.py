@@ -21,9 +21,13 @@ from lasdesign_ui.shell.navigation import TITLES, ensure_routed
 from lasdesign_ui.shell.toolbar import toolbar
 from lasdesign_ui.state.mistakes import in_words
 from lasdesign_ui.state.session import session
-from lasdesign_ui.widgets.text import show_error, show_note, show_warning, shown_mistake
+from lasdesign_ui.widgets.text import show_error, show_note, show_warning, shown_mistake, styled
 
 _SIDEBAR_PIXELS = 350
+_WELCOME = (
+    "lasdesign plans and runs dose-finding trials. This is the example from the method's paper; "
+    "New trial starts yours."
+)
 
 
 @cache
@@ -68,7 +72,7 @@ def page(
     state.unshown, state.has_refusal, scenario = list(state.mistakes), False, state.scenario
     work = start_work(f"{name} {scenario.fingerprint}", answer is not None)
     designs = ask_for_designs(work, scenario, whole_sequence)
-    top, messages = st.container(), st.container(key="messages", gap="xsmall")
+    top, messages = st.container(gap="xxsmall"), st.container(key="messages", gap="xsmall")
     body = st.container(key=f"page-{name}")
     if answer:
         with body, shown_mistake():
@@ -76,6 +80,8 @@ def page(
         work.let_browser_draw()
     with top:
         toolbar()
+        if state.is_untouched_example:
+            styled(_WELCOME, "welcome")
     if not own_side:
         side(designs.final)
     with body, shown_mistake():

@@ -1,4 +1,4 @@
-"""The pages, in the order of the top bar."""
+"""The pages, grouped by the user's stage."""
 
 from urllib.parse import urlsplit
 
@@ -9,35 +9,39 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from lasdesign_core.basics.installation import SITE
 from lasdesign_ui.shell.keeper import ask_browser
 
-TITLES = {
-    "plan": "Plan",
-    "model": "Model and doses",
-    "compare": "Compare",
-    "trade_offs": "Trade-offs",
-    "robustness": "Robustness",
-    "simulation": "Simulation",
-    "interim": "Interim",
-    "report": "Report",
-    "method": "Method",
+STAGES = {
+    "Design": {
+        "plan": "Plan",
+        "model": "Model and doses",
+        "compare": "Compare",
+        "trade_offs": "Trade-offs",
+    },
+    "Check": {"simulation": "Simulation", "robustness": "Robustness", "method": "Method"},
+    "Run": {"interim": "Interim"},
+    "Report": {"report": "Report"},
 }
+TITLES = {name: title for pages in STAGES.values() for name, title in pages.items()}
 _ROUTED = "routed"
 
 
 def _declare() -> StreamlitPage:
     st.session_state[_ROUTED] = True
     plan = st.Page(SITE / "pages/plan.py", title=TITLES["plan"], url_path="home", default=True)
-    others = [
-        st.Page(SITE / f"pages/{name}.py", title=title)
-        for name, title in TITLES.items()
-        if name != "plan"
-    ]
+    stages = {
+        stage: [
+            plan if name == "plan" else st.Page(SITE / f"pages/{name}.py", title=title)
+            for name, title in pages.items()
+        ]
+        for stage, pages in STAGES.items()
+    }
     # The default page lives at the root; this gives it an address like the others'.
     alias = st.Page(
         lambda: st.switch_page(plan, query_params=st.query_params.to_dict()),
         url_path="plan",
         visibility="hidden",
     )
-    return st.navigation([plan, *others, alias], position="top")
+    stages["Design"].append(alias)
+    return st.navigation(stages, position="top")
 
 
 def navigate() -> None:

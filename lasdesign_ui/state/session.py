@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta, timezone
+from functools import cache
 from typing import Any, TypeVar
 from uuid import uuid4
 from zlib import crc32
@@ -145,6 +146,10 @@ class Session:
         self.change(draft)
 
     @property
+    def is_untouched_example(self) -> bool:
+        return not (self.history or self.previous) and self.scenario == _reference()
+
+    @property
     def patients(self) -> int:
         return sum(row.patients for row in self.scenario.document.outcomes)
 
@@ -267,4 +272,9 @@ def _opened(link: str | None) -> Session:
             return Session.of(decode_link(link))
     except InputError as error:
         notice = f"This address could not be opened: {error}. The reference example is shown."
-    return Session.of(load_scenario(SITE / "examples" / "reference.toml"), notice)
+    return Session.of(_reference(), notice)
+
+
+@cache
+def _reference() -> Scenario:
+    return load_scenario(SITE / "examples" / "reference.toml")

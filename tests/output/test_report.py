@@ -3,8 +3,9 @@ import re
 import tomllib
 
 from lasdesign_core import Scenario, sequence
+from lasdesign_core.output.documents.evidence import Evidence
 from lasdesign_core.output.documents.html_file import as_html
-from lasdesign_core.output.documents.protocol import Evidence, protocol
+from lasdesign_core.output.documents.protocol import protocol
 from tests.scenarios import reference
 
 COARSE = {"start": 0, "stop": 100, "step": 10}

@@ -44,6 +44,8 @@ class Boin(PublishedRule):
     def statement(self) -> Statement:
         ladder, (up, down) = self.ladder, boundaries(self.ladder)
         return Statement(
+            f"Treat the next cohort one step up at a toxicity rate of at most {up}, one down "
+            f"above {down}, and else at the same dose.",
             [
                 f"If the toxicity rate at the current dose is at most {up}, the next cohort goes "
                 f"up one step. If it is above {down}, it goes down one step. Otherwise it stays. "
@@ -61,9 +63,9 @@ class Boin(PublishedRule):
             {
                 "The move and the final choice": [
                     closing_detail(ladder),
-                    "The next dose is the lowest of the move (up if y / n ≤ λe, down if y / n > "
-                    "λd, and never off the ladder), the reach, and the highest step that is not "
-                    "closed.",
+                    "The next dose is the lowest of the move (with nobody pending, up if y / n ≤ "
+                    "λe, down if y / n > λd, and never off the ladder), the reach, and the "
+                    "highest step that is not closed.",
                     f"At the end, each open step with n > 0 has the estimate (y + {_PRIOR}) / (n + "
                     f"{2 * _PRIOR}). Its isotonic fit is weighted by the inverse variance of "
                     f"Beta(y + {_PRIOR}, n − y + {_PRIOR}). Within the reach, the step closest to "

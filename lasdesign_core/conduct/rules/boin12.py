@@ -127,6 +127,8 @@ class Boin12(PublishedRule):
         ladder, (up, down) = self.ladder, boundaries(self.ladder)
         least, utility = percentage(ladder.conduct.min_efficacy), ladder.conduct.utility
         return Statement(
+            f"Treat the next cohort lower at a toxicity rate of {down} or more, and else at the "
+            "most desirable admissible dose within one step.",
             [
                 "Each dose has a desirability, from the toxicities and responses there. A dose is "
                 "admissible unless it is closed or futile.",

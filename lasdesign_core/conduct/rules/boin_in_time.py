@@ -39,6 +39,10 @@ class BackfillBoin(Boin):
     def places_left(self, record: Record) -> Ints:
         return super().places_left(record) + record.backfill.sum(axis=(1, 2, 3))
 
+    @property
+    def most_at_a_dose(self) -> int:
+        return super().most_at_a_dose + (self.backfill_cap(self.ladder) or 0)
+
     def says_down(self, toxic: Ints, patients: Ints) -> Bools:
         is_excused = (toxic == 1) & (patients == 3) & (self.ladder.target >= _LENIENT_TARGET)
         return super().says_down(toxic, patients) & ~is_excused

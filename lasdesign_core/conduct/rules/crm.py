@@ -76,6 +76,8 @@ class Crm(PublishedRule):
         ladder, target = self.ladder, percentage(self.ladder.target)
         skeleton = ", ".join(f"{each:.6g}" for each in self._skeleton[0, ladder.steps])
         return Statement(
+            f"Refit the curve, and treat the next cohort at the dose closest to {target}, but at "
+            "most one step up.",
             [
                 "A curve through the assumed toxicities is refitted to all outcomes so far.",
                 "The next cohort gets the open dose whose estimated toxicity is closest to "

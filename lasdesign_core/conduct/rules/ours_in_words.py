@@ -28,7 +28,11 @@ def our_statement(ladder: Ladder, adapts: bool, has_cap: bool) -> Statement:
         "The final choice": _choice(ladder),
     }
     steps = _next_dose(ladder, adapts, has_cap)
+    up, down = boundaries(ladder)
     return Statement(
+        f"Highest allowed dose: one step up at a toxicity rate of at most {up}, one down above "
+        f"{down}, else the same. Treat the next cohort at the plan's dose, and no higher than "
+        "that.",
         steps,
         stopping,
         _choice_steps(ladder),

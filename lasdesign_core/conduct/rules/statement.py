@@ -16,11 +16,13 @@ from lasdesign_core.conduct.ladder import Ladder
 class Statement:
     """Plain steps for the body of a protocol, and by title all that it takes to rebuild them."""
 
+    # For the last box of a flow chart.
+    in_brief: str
     next_dose: list[str]
     stopping: list[str]
     choice: list[str]
     details: dict[str, list[str]] = field(default_factory=dict)
-    # Its sources, by their keys in output/references.
+    # Its sources, by their keys among the protocol's references.
     sources: tuple[str, ...] = ()
 
 

@@ -49,6 +49,8 @@ class ThreePlusThree(PublishedRule):
 
     def statement(self) -> Statement:
         return Statement(
+            "Treat the next cohort one step up after 0 of 3 or 1 of 6, at the same dose after 1 "
+            "of 3, and lower after 2 toxicities.",
             [
                 "After no toxicity at a dose, or one in six, the next cohort goes up one step.",
                 "After one toxicity in three, three more patients get that dose.",

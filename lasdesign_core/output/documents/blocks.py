@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from lasdesign_core.output.axis import Chart
 from lasdesign_core.output.result_tables import Rows
 
 
@@ -18,7 +17,12 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    look: Literal["plain", "lead", "note", "quiet", "code"] = "plain"
+    look: Literal["plain", "lead", "note", "quiet", "code", "blank"] = "plain"
+
+
+def blank(what: str) -> Paragraph:
+    """For what only the team can know."""
+    return Paragraph(f"[To be supplied: {what}.]", "blank")
 
 
 @dataclass(frozen=True)
@@ -34,13 +38,6 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Pictures:
-    """Charts side by side, by their ids, each with a caption. They repeat what a table says."""
-
-    charts: dict[str, tuple[str, Chart]]
-
-
-@dataclass(frozen=True)
 class Figure:
     """A PNG as wide as the page's text."""
 
@@ -48,7 +45,7 @@ class Figure:
     image: bytes
 
 
-Block = Heading | Paragraph | Items | Table | Figure | Pictures
+Block = Heading | Paragraph | Items | Table | Figure
 
 
 @dataclass(frozen=True)
@@ -61,6 +58,10 @@ class Paper:
 
     @classmethod
     def of(cls, title: str, subtitle: str, blocks: Iterable[Block], **keys: bool) -> "Paper":
-        """Without the tables and lists that have nothing in them."""
-        filled = (each for each in blocks if getattr(each, "rows", getattr(each, "texts", True)))
+        """Without the blocks that have nothing in them."""
+        filled = (
+            each
+            for each in blocks
+            if all(getattr(each, part, True) for part in ("rows", "texts", "text"))
+        )
         return cls(title, subtitle, list(filled), **keys)

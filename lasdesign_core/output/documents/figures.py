@@ -1,17 +1,27 @@
 """Pictures for paper. They repeat what a table or the text beside them says."""
 
+import html
 import io
+import textwrap
+from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from lasdesign_core.analysis.observations import BOTH, EFFICACY, PENDING, TOXIC, UNEVALUABLE
+from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output.axis import BLUE, GREEN, GREY, VERMILION
+from lasdesign_core.output.axis import BLUE, GREEN, GREY, OUTCOME_LINES, SERIES, VERMILION, DoseAxis
+from lasdesign_core.output.words import dose_heading, spoken
+from lasdesign_core.planning.result import Arm
+from lasdesign_core.simulation.performance import Performance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INCHES, _DOTS = 6.7, 170
-_MOST_NAMED = 48
+_MOST_NAMED, _MOST_TRUTHS = 48, 28
 # A marker, its colour, its filling and its words. Shapes differ, so a grey copy can be read too.
 _TOXIC = "X", VERMILION, VERMILION, "toxicity"
 _SAFE = "o", GREY, GREY, "no toxicity"
@@ -70,4 +80,86 @@ def patient_figure(review: Review) -> bytes:
             range(1, len(names) + 1), names, fontsize=6.5, rotation=90 * (max(map(len, names)) > 2)
         )
     figure.legend(loc="outside upper right", ncols=5, frameon=False, fontsize=7.5)
+    return as_png(figure)
+
+
+def allocation_figure(scale: DoseAxis, allocation: tuple[Arm, ...]) -> bytes:
+    trial, figure, ticks = scale.trial, new_figure(2.5), scale.settings()
+    tidy_axes(axes := figure.subplots())
+    groups, (low, high) = trial.group_keys, scale.ends
+    places = np.unique(scale.place(np.array([arm.dose for arm in allocation], dtype=float)))
+    width = min((high - low) / 28, 0.8 * np.diff(places).min(initial=np.inf)) / len(groups)
+    for number, (group, colour) in enumerate(zip(groups, cycle(SERIES))):
+        arms = [arm for arm in allocation if arm.group == group]
+        at = (
+            scale.place(np.array([arm.dose for arm in arms], dtype=float))
+            + (number - (len(groups) - 1) / 2) * width
+        )
+        bars = axes.bar(
+            at,
+            [arm.patients for arm in arms],
+            width,
+            color=colour,
+            label=literal(group or "Patients"),
+        )
+        axes.bar_label(bars, fontsize=7.5)
+    axes.set_xticks(ticks["tickvals"], [literal(html.unescape(text)) for text in ticks["ticktext"]])
+    axes.set(xlim=(low, high))
+    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.set_xlabel(literal(dose_heading(trial)), fontsize=8)
+    axes.set_ylabel("Patients", fontsize=8)
+    if outcomes := trial.nominal.model.clinical_outcomes:
+        chances, doses = axes.twinx(), scale.fine_doses()
+        for name, dashes in zip(outcomes, cycle((":", "-", "--"))):
+            curve = 100 * trial.nominal.outcome(name, doses)[0]
+            chances.plot(
+                scale.place(doses),
+                curve,
+                dashes,
+                color=OUTCOME_LINES[name][0],
+                lw=1.2,
+                label=spoken(name),
+            )
+        chances.set_ylim(0, 103)
+        chances.set_ylabel("Chance (%)" + literal(f", {groups[0]}") * bool(groups[0]), fontsize=8)
+        chances.tick_params(labelsize=7.5, length=2)
+        chances.spines["top"].set_visible(False)
+    figure.legend(loc="outside upper right", ncols=6, frameon=False, fontsize=7.5)
+    return as_png(figure)
+
+
+def truth_figure(ladder: Ladder, results: Sequence[Performance]) -> bytes:
+    """A small chart for each truth, by step."""
+    results, steps = results[:_MOST_TRUTHS], np.arange(1, len(ladder.steps) + 1)
+    rows = -(-len(results) // 4)
+    figure = new_figure(0.5 + 1.15 * rows)
+    panels = figure.subplots(rows, min(4, len(results)), sharey=True, squeeze=False).ravel()
+    for axes in panels[len(results) :]:
+        axes.remove()
+    for axes, each in zip(panels, results, strict=False):
+        tidy_axes(axes)
+        toxicity = np.array([100 * dose.toxicity for dose in each.doses])
+        axes.axhline(100 * ladder.target, color=GREY, ls=":", lw=1, label="Target")
+        axes.plot(steps, toxicity, "--", color=VERMILION, lw=1.3, label="Toxicity")
+        if ladder.has_efficacy:
+            axes.plot(
+                steps,
+                [100 * (dose.efficacy or 0) for dose in each.doses],
+                color=GREEN,
+                lw=1.3,
+                label="Response",
+            )
+        is_right = [dose.is_right for dose in each.doses]
+        axes.plot(steps[is_right], toxicity[is_right], "*", color="black", ms=6, label="Right dose")
+        axes.set(ylim=(0, 100), xticks=steps[:: -(-len(steps) // 8)])
+        axes.set_title(literal(textwrap.shorten(each.truth, 30, placeholder="…")), fontsize=7.5)
+    figure.supxlabel("Step of the ladder", fontsize=8)
+    figure.supylabel("Chance (%)", fontsize=8)
+    figure.legend(
+        *panels[0].get_legend_handles_labels(),
+        loc="outside upper right",
+        ncols=4,
+        frameon=False,
+        fontsize=7.5,
+    )
     return as_png(figure)

@@ -1,264 +1,211 @@
-"""The content of the report: a protocol's section on dose finding, and a technical appendix."""
+"""A protocol's section on dose finding, for a fixed allocation or for a trial run by a rule."""
 
-import platform
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from datetime import date
-from importlib.metadata import version
 
-from pyscipopt import Model
-
-from lasdesign_core import __version__
-from lasdesign_core.basics.quantities import exact, listed, percentage
+from lasdesign_core.basics.quantities import counted, percentage
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.conduct.ladder import MOST_GRID_STEPS, Ladder
-from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.conduct.rules import rule_for, statement
+from lasdesign_core.conduct.ladder import MOST_GRID_STEPS
+from lasdesign_core.conduct.rules import rule_for
 from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.output import comparison, conduct_tables, result_tables, words
+from lasdesign_core.output import result_tables, words
 from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import design_chart, series_of, tallest_bar
+from lasdesign_core.output.documents import rule_sections, simulation_sections
 from lasdesign_core.output.documents.blocks import (
     Block,
+    Figure,
     Heading,
     Items,
     Paper,
     Paragraph,
-    Pictures,
     Table,
+    blank,
 )
+from lasdesign_core.output.documents.evidence import Evidence, versions
+from lasdesign_core.output.documents.figures import allocation_figure
 from lasdesign_core.output.verdict import DISPUTED, is_disputed, listing_note
-from lasdesign_core.planning.advice import warnings_for
-from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.precision import standard_errors
-from lasdesign_core.planning.result import Result
-from lasdesign_core.planning.sequence import stage_titles
-from lasdesign_core.scenario.models.base import TOXICITY
-from lasdesign_core.scenario.scenario import Scenario
-from lasdesign_core.simulation.performance import Performance
-from lasdesign_core.simulation.study import Study
+from lasdesign_core.planning.result import counts_of
+from lasdesign_core.scenario.models.base import SUCCESS, TOXICITY
 
 NO_ESCALATION_RULE = (
     "This design says how many patients get each dose. It is no escalation rule: it gives no "
     "order, and never says stop."
 )
-_METHOD = (
-    "Filová L, Somogyi P, Harman R. Optimal exact designs of multiresponse experiments under "
-    "linear and sparsity constraints. arXiv 2507.04713."
-)
-_BOIN = (
-    "Liu S, Yuan Y. Bayesian optimal interval designs for phase I clinical trials. J R Stat Soc C "
-    "2015; 64: 507–523. doi:10.1111/rssc.12089."
-)
-_BOIN12 = (
-    "Lin R, Zhou Y, Yan F, Li D, Yuan Y. BOIN12. JCO Precis Oncol 2020; 4: 1393–1402. "
-    "doi:10.1200/PO.20.00257."
-)
-_TECHNICAL = ("Model", "Parameters")
-
-
-@dataclass(frozen=True)
-class Evidence:
-    """All that a report says. `results` is the whole sequence, with efficiencies."""
-
-    scenario: Scenario
-    results: Sequence[Result]
-    # The last design again, by listing every allocation.
-    listed: Result | None = None
-    # These three are for a scenario with `[conduct]`.
-    ladder: Ladder | None = None
-    study: Study | None = None
-    performances: Sequence[Performance] = ()
-    # Why there is no simulation, where there is none.
-    unsimulated: str = ""
-    review: Review | None = None
-    log_axis: bool = False
-
-    @property
-    def title(self) -> str:
-        return self.scenario.name or "Dose-finding trial"
-
-
-def versions() -> str:
-    solver = Model()
-    scip = f"{solver.getMajorVersion()}.{solver.getMinorVersion()}.{solver.getTechVersion()}"
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("PySCIPOpt", "NumPy", "SciPy"))
-    return f"lasdesign {__version__}, SCIP {scip}, {libraries}, Python {platform.python_version()}"
+_REFERENCES = {
+    "method": (
+        "Filová L, Somogyi P, Harman R. Optimal exact designs of multiresponse experiments under "
+        "linear and sparsity constraints. arXiv 2507.04713."
+    ),
+    "boin": (
+        "Liu S, Yuan Y. Bayesian optimal interval designs for phase I clinical trials. J R Stat "
+        "Soc C 2015; 64: 507–523. doi:10.1111/rssc.12089."
+    ),
+    "boin12": (
+        "Lin R, Zhou Y, Yan F, Li D, Yuan Y. BOIN12. JCO Precis Oncol 2020; 4: 1393–1402. "
+        "doi:10.1200/PO.20.00257."
+    ),
+    "crm": (
+        "Cheung YK. Dose Finding by the Continual Reassessment Method. 2011. With the R package "
+        "dfcrm."
+    ),
+    "tite": (
+        "Yuan Y, Lin R, Li D, Nie L, Warren KE. TITE-BOIN. Clin Cancer Res 2018; 24: 4921–4930. "
+        "doi:10.1158/1078-0432.CCR-18-0246."
+    ),
+    "backfill": (
+        "Zhao Y, Yuan Y, Korn EL, Freidlin B. BF-BOIN. Clin Cancer Res 2024; 30: 673–679. "
+        "doi:10.1158/1078-0432.CCR-23-2585."
+    ),
+}
+_SOURCE_OF = {"tite-boin": "tite", "bf-boin": "backfill"}
+_TECHNICAL = ("Model", "Parameters", "To be estimated")
 
 
 def protocol(evidence: Evidence) -> Paper:
-    sections = (_objectives, _design, _conduct, _characteristics, _so_far, _limits, _appendix)
-    blocks = (block for section in sections for block in section(evidence))
-    return Paper.of(evidence.title, f"Dose finding: design and conduct, {date.today()}", blocks)
-
-
-def _objectives(evidence: Evidence) -> Iterator[Block]:
-    scenario, trial = evidence.scenario, evidence.scenario.trial
-    yield Heading("Objectives and assumptions")
-    target = (
-        f" The highest acceptable risk of toxicity is {percentage(trial.target_toxicity)}."
-        if trial.has(TOXICITY)
-        else ""
+    blocks = _fixed(evidence) if evidence.ladder is None else _run_by_a_rule(evidence)
+    title = evidence.scenario.name or "Dose-finding trial"
+    subtitle = (
+        f"Dose finding: design and conduct, {date.today()}. Highlighted text is for the team to "
+        "supply."
     )
-    success = " A success is a response without toxicity." if trial.has("success") else ""
+    return Paper.of(title, subtitle, [*blocks, *_reproduction(evidence)])
+
+
+def _run_by_a_rule(evidence: Evidence) -> Iterator[Block]:
+    assert evidence.ladder is not None
+    rule = rule_for(evidence.ladder)(evidence.ladder, Watch(), is_live=True)
+    yield from rule_sections.objectives(rule)
+    yield from rule_sections.design(rule, evidence)
+    yield from rule_sections.evaluation(rule)
+    yield from rule_sections.decisions(rule)
+    yield from simulation_sections.size(rule, evidence)
+    yield from simulation_sections.characteristics(rule, evidence)
+    yield from rule_sections.limits(rule)
+    compared = (_SOURCE_OF.get(name, name) for study, _ in evidence.studies for name in study.rules)
+    yield from _references([*rule.statement().sources, *compared])
+    yield from rule_sections.appendix(rule)
+    if not rule.is_comparator:
+        yield Heading("Appendix B: the allocation that the rule aims at", starts_page=True)
+        yield from _proof(evidence)
+
+
+def _fixed(evidence: Evidence) -> Iterator[Block]:
+    scenario, trial, final = evidence.scenario, evidence.scenario.trial, evidence.results[-1]
+    yield Heading("Objectives and assumptions")
+    target = f" The highest acceptable risk of toxicity is {percentage(trial.target_toxicity)}."
     yield Paragraph(
         f"The trial has {trial.size_text}, and is designed to estimate "
-        f"{scenario.document.criterion.subject(trial)}.{target}{success}"
+        f"{scenario.document.criterion.subject(trial)}."
+        + target * trial.has(TOXICITY)
+        + " A success is a response without toxicity." * trial.has(SUCCESS)
     )
-    stated = words.assumptions(scenario)
+    yield blank("the definition of each outcome, when it is judged, and who is evaluable")
+    stated = words.assumptions(scenario).items()
     yield Items(
-        [
-            f"{name}: {text}."
-            for name, text in stated.items()
-            if name not in (*_TECHNICAL, "Trial size", "To be estimated")
-        ]
-        + [f"{title}." for title in stage_titles(scenario)[1:]]
+        [f"{name}: {text}." for name, text in stated if name not in (*_TECHNICAL, "Trial size")]
     )
-    used = [arm.dose for arm in evidence.results[-1].allocation or ()]
-    shown = trial.grid.tolist() if len(trial.grid) <= MOST_GRID_STEPS + 1 else sorted(set(used))
-    yield Table("Assumed chances by dose", result_tables.assumption_rows(scenario, shown))
-    for warning in warnings_for(scenario):
-        yield Paragraph(warning, "note")
+    used = sorted({arm.dose for arm in final.allocation or ()})
+    shown = trial.grid.tolist() if len(trial.grid) <= MOST_GRID_STEPS + 1 else used
+    if shown != used or scenario.document.guesses.to_dict():
+        yield Table("Assumed chances by dose", result_tables.assumption_rows(scenario, shown))
+    yield from _allocation(evidence)
+    yield Heading("Limits of the method")
+    on_average = (
+        "Limits on expected outcomes and cost hold on average, so a single trial can exceed them."
+    )
+    has_means = any(
+        rule.needs and rule.kind != "toxicity-cap" for rule in scenario.constraints.values()
+    )
+    yield Items([words.caveat(scenario), *[on_average] * has_means])
+    yield from _references(["method"])
+    yield Heading("Appendix: technical detail", starts_page=True)
+    yield from _proof(evidence)
 
 
-def _design(evidence: Evidence) -> Iterator[Block]:
+def _allocation(evidence: Evidence) -> Iterator[Block]:
     scenario, trial, final = evidence.scenario, evidence.scenario.trial, evidence.results[-1]
     yield Heading("The design")
+    yield from _doubts(evidence)
+    if not final.allocation:
+        return
+    yield Paragraph(words.protocol_paragraph(scenario, final))
+    yield Table(
+        "The allocation, with the assumed chances", result_tables.allocation_rows(trial, final)
+    )
+    yield Figure(
+        "Patients by dose, over the assumed curves",
+        allocation_figure(DoseAxis(trial, evidence.log_axis), final.allocation),
+    )
+    if trial.has(TOXICITY):
+        is_above = trial.rate(TOXICITY, trial.nominal) > trial.target_toxicity + 1e-9
+        if patients := int(counts_of(trial, final.allocation)[is_above].sum()):
+            yield Paragraph(
+                f"The design gives {counted(patients, 'patient')} a dose whose assumed toxicity "
+                f"is above {percentage(trial.target_toxicity)}."
+            )
+            yield blank("why that risk is acceptable")
+    yield Heading("Why this size", 2)
+    yield Table(
+        "The precision that this size gives",
+        result_tables.estimate_rows(trial, standard_errors(scenario, final.allocation)),
+    )
+    yield blank("why this precision is enough, and that so many patients can be recruited")
+    yield Heading("Order of treatment and stopping", 2)
+    yield Paragraph(NO_ESCALATION_RULE)
+    yield blank(
+        "the order of treatment, the rules for stopping, and who may pause the trial or lower a "
+        "dose"
+    )
+
+
+def _doubts(evidence: Evidence) -> Iterator[Block]:
+    final = evidence.results[-1]
     if is_disputed(final, evidence.listed):
         yield Paragraph(f"{DISPUTED}. {listing_note(final, evidence.listed)}", "note")
     elif not final.allocation:
         yield Paragraph(f"{words.proof(final)}. {final.message or ''}", "lead")
         yield Items([remedy.text for remedy in final.remedies or ()])
-    for caution in cautions_for(scenario, final.allocation):
-        yield Paragraph(str(caution), "note")
-    if final.allocation:
-        yield Paragraph(words.protocol_paragraph(scenario, final))
-        series = series_of(final.allocation, trial.group_names)
-        yield Pictures(
-            {"final": ("", design_chart(DoseAxis(trial, evidence.log_axis), series, 270))}
-        )
-        yield Table("Allocation", result_tables.allocation_rows(trial, final))
-    if evidence.ladder is None:
-        yield Paragraph(NO_ESCALATION_RULE, "note" if trial.has(TOXICITY) else "plain")
 
 
-def _conduct(evidence: Evidence) -> Iterator[Block]:
-    if (ladder := evidence.ladder) is None:
-        return
-    rule = rule_for(ladder)(ladder, Watch(), is_live=True)
-    ladder, said = rule.ladder, rule.statement()
-    steps = listed([exact(dose) for dose in ladder.doses[ladder.steps]])
-    yield Heading("Conduct of the trial")
-    yield Paragraph(
-        f"The steps of the dose ladder are {f'{steps} {ladder.trial.unit}'.strip()}, and the first "
-        f"cohort gets {ladder.name(ladder.start)}."
-    )
-    yield Heading(f"The next cohort: the rule {rule.title}", 2)
-    shared = statement.run_in_steps(ladder) + statement.first_steps(ladder)
-    yield Items(shared + said.next_dose, numbered=True)
-    yield Table("Decision table", conduct_tables.decision_rows(rule))
-    yield Heading("Stopping", 2)
-    yield Items(said.stopping + statement.ending_steps(ladder, rule.ignores_size))
-    yield Heading("The final choice", 2)
-    yield Items(said.choice, numbered=True)
-    for title, details in ({"The record": statement.record_details(ladder)} | said.details).items():
-        yield Heading(f"In detail: {title.lower()}", 2)
-        yield Items(details, numbered=True)
+def _references(keys: Iterable[str]) -> Iterator[Block]:
+    if cited := [_REFERENCES[key] for key in dict.fromkeys(keys) if key in _REFERENCES]:
+        yield Heading("References")
+        yield Items(cited, numbered=True)
 
 
-def _characteristics(evidence: Evidence) -> Iterator[Block]:
-    if evidence.ladder is None:
-        return
-    yield Heading("Operating characteristics")
-    study, results = evidence.study, evidence.performances
-    if study is None or not results:
-        yield Paragraph(f"None were simulated: {evidence.unsimulated}.", "note")
-        return
-    yield Paragraph(comparison.headline(study.ladder, results), "lead")
-    yield Table("The rules compared, as means over the truths", comparison.summary_rows(results))
-    if wins := comparison.where_others_win(study.ladder, results):
-        yield Paragraph(f"Where others do better: {' '.join(wins)}")
-    yield Pictures({"rules": ("", comparison.comparison_chart(results, 300))})
-    yield Paragraph(comparison.method_note(study, results), "quiet")
-    for truth, own in comparison.by_truth(results).items():
-        yield Table(f"Truth: {truth}", comparison.truth_rows(study.ladder, own))
-
-
-def _so_far(evidence: Evidence) -> Iterator[Block]:
-    if (review := evidence.review) is not None:
-        yield Heading("The decision so far")
-        yield Paragraph(" ".join([review.step.reason, *review.step.notes]), "lead")
-        yield Table("The doses so far", conduct_tables.step_rows(review))
-
-
-def _limits(evidence: Evidence) -> Iterator[Block]:
-    limits, ladder = [words.caveat(evidence.scenario)], evidence.ladder
-    if any(
-        rule.needs not in (None, TOXICITY) or "expected" in rule.kind
-        for rule in evidence.scenario.constraints.values()
-    ):
-        limits.append(
-            "Limits on expected outcomes and cost hold on average, so a single trial can exceed "
-            "them."
-        )
-    if ladder is not None:
-        limits += [
-            "The rules assume that toxicity rises with the dose, and that each outcome is known "
-            "before it counts. They know nothing of late, "
-            "cumulative or lower-grade toxicity, and do not replace the judgement of the safety "
-            "committee.",
-        ]
-        limits += ["The operating characteristics hold for the stated truths only."] * bool(
-            evidence.performances
-        )
-    yield Heading("Limits of the method")
-    yield Items(limits)
-    has_boin12 = any(each.rule == "boin12" for each in evidence.performances)
-    yield Heading("References")
-    yield Items([_METHOD] + [_BOIN] * (ladder is not None) + [_BOIN12] * has_boin12, numbered=True)
-
-
-def _appendix(evidence: Evidence) -> Iterator[Block]:
+def _proof(evidence: Evidence) -> Iterator[Block]:
     scenario, results, final = evidence.scenario, evidence.results, evidence.results[-1]
-    trial, stated = scenario.trial, words.assumptions(scenario)
-    yield Heading("Appendix: technical detail", starts_page=True)
-    yield Items([f"{name}: {stated[name]}." for name in (*_TECHNICAL, "To be estimated")])
+    stated = words.assumptions(scenario)
+    yield Items([f"{name}: {stated[name]}." for name in _TECHNICAL])
+    if evidence.ladder is not None:
+        yield from _doubts(evidence)
+        yield Paragraph(
+            "This allocation is worked out once, under the fitted curves and before any outcome. "
+            "Its limits bind it alone; the trial follows the rule."
+        )
     if final.bound and not is_disputed(final, evidence.listed):
         yield Paragraph(
-            f"{words.proof(final)}: the design’s criterion value is {final.value:.8g}, and no "
-            "design within the limits "
-            f"exceeds {final.bound:.8g}. {listing_note(final, evidence.listed)}".strip()
-        )
-    if final.allocation:
-        yield Table(
-            "Precision",
-            result_tables.estimate_rows(trial, standard_errors(scenario, final.allocation)),
+            f"{words.proof(final)}: the allocation’s criterion value is {final.value:.8g}, "
+            f"and none within the limits exceeds {final.bound:.8g}. "
+            f"{listing_note(final, evidence.listed)}".strip()
         )
     yield Table("Costs and limits by dose", result_tables.by_dose_rows(scenario))
     yield Table("Under each parameter set", result_tables.set_rows(scenario, final))
-    yield Table("The sequence of designs", result_tables.sequence_rows(scenario, results))
-    yield Table("What each constraint cost and saved", result_tables.price_rows(scenario, results))
-    scale, tallest = (
-        DoseAxis(trial, evidence.log_axis),
-        tallest_bar([result.allocation for result in results]),
+    yield Paragraph(words.SEQUENCE)
+    rows = result_tables.sequence_rows(scenario, results)
+    left_out = ("Criterion", *["Status"] * all(result.status == "optimal" for result in results))
+    yield Table(
+        "The sequence of designs",
+        [{k: v for k, v in row.items() if k not in left_out} for row in rows],
     )
-    yield Pictures(
-        {
-            f"step{step}": (
-                f"w{step}* {title}: {result_tables.summary(trial, result)}",
-                design_chart(
-                    scale, series_of(result.allocation, trial.group_names), 140, True, tallest
-                ),
-            )
-            for step, (title, result) in enumerate(
-                zip(stage_titles(scenario), results, strict=True)
-            )
-        }
-    )
-    yield Heading("To reproduce this report", 2)
+
+
+def _reproduction(evidence: Evidence) -> Iterator[Block]:
+    yield Heading("To reproduce this document", 2)
     yield Paragraph(
         "Save the text below as scenario.toml, and run: lasdesign report scenario.toml --output "
-        f"report.html. Made with {versions()}."
+        f"protocol.docx. Made with {versions()}."
     )
     # Pins are other plans, and outcomes are patients' data; the reader needs neither.
-    yield Paragraph(to_toml(scenario.replace(pins=None).without_records()), "code")
+    yield Paragraph(to_toml(evidence.scenario.replace(pins=None).without_records()), "code")

@@ -13,7 +13,7 @@ from lasdesign_core.conduct.logbook import Logbook
 from lasdesign_core.files.scenario_file import to_toml
 from lasdesign_core.files.sheets import escaped
 from lasdesign_core.output import words
-from lasdesign_core.output.documents.protocol import versions
+from lasdesign_core.output.documents.evidence import versions
 from lasdesign_core.output.log_tables import log_columns, patient_cells
 from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.precision import standard_errors

@@ -6,7 +6,7 @@ from typing import Any
 
 from docx import Document
 from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_COLOR_INDEX
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
@@ -17,15 +17,20 @@ from lasdesign_core.output.result_tables import figure_columns
 _PAGE, _MARGIN = (210, 297), 20
 _TEXT_WIDTH = _PAGE[0] - 2 * _MARGIN
 _INK, _QUIET = RGBColor(0x1C, 0x24, 0x30), RGBColor(0x56, 0x60, 0x70)
+_SIDES = "top", "left", "bottom", "right", "insideH", "insideV"
 _STYLES = {
     "plain": "Normal",
     "lead": "Lead",
     "note": "Note",
     "quiet": "Small print",
     "code": "Code",
+    "blank": "To be supplied",
 }
 # A longer table may break across pages.
-_KEPT_TOGETHER = 25
+_KEPT_TOGETHER = 16
+# In mm, for the type of tables.
+_PADDING, _LETTER = 4.2, 1.6
+_LONGEST_UNBROKEN = 24
 
 
 def as_docx(paper: Paper) -> bytes:
@@ -96,6 +101,7 @@ def _blank(paper: Paper) -> Any:
     for name, size in {
         "Lead": 10.5,
         "Note": 10.5,
+        "To be supplied": 10.5,
         "Small print": 9,
         "Code": 8,
         "Table text": 9,
@@ -106,8 +112,12 @@ def _blank(paper: Paper) -> Any:
         if "able text" in name:
             style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(1)
     styles["Lead"].font.bold, styles["Small print"].font.color.rgb = True, _QUIET
+    styles["To be supplied"].font.highlight_color = WD_COLOR_INDEX.YELLOW
     styles["Code"].font.name = "Consolas"
     styles["Note"].element.get_or_add_pPr().append(_element("shd", val="clear", fill="FDF1D6"))
+    for border in styles["Table Grid"].element.iter(*(qn(f"w:{side}") for side in _SIDES)):
+        if border.get(qn("w:color")):
+            border.set(qn("w:color"), "C3C8D0")
     footer = section.footer.paragraphs[0]
     footer.alignment = WD_ALIGN_PARAGRAPH.CENTER
     _add_field(footer, "PAGE", "1")
@@ -133,33 +143,42 @@ def _add_items(document: Any, items: Items) -> None:
             paragraph._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = number.numId
 
 
+def _widths(lines: list[list[str]]) -> tuple[list[float], bool]:
+    """In mm, and whether the type must be small. Only columns of sentences break their lines."""
+    least, most = [], []
+    for heading, *cells in zip(*lines, strict=True):
+        longest, word = max(map(len, cells)), 1.15 * max(map(len, heading.split()), default=0)
+        least.append(_PADDING + _LETTER * max(word, min(longest, _LONGEST_UNBROKEN)))
+        most.append(max(least[-1], _PADDING + _LETTER * max(longest, 1.1 * len(heading))))
+    spare = _TEXT_WIDTH - sum(least)
+    if spare <= 0 or sum(most) <= _TEXT_WIDTH:
+        widths = least if spare <= 0 else most
+        return [width * _TEXT_WIDTH / sum(widths) for width in widths], spare < 0
+    share = spare / (sum(most) - sum(least))
+    return [low + share * (high - low) for low, high in zip(least, most, strict=True)], False
+
+
 def _add_table(document: Any, block: Table) -> None:
     headings, figures = list(block.rows[0]), figure_columns(block.rows)
     lines = [headings, *([row[heading] for heading in headings] for row in block.rows)]
-    # Room for the longest cell, up to a point, and for the longest word of the bold heading.
-    needs = [
-        3
-        + max(
-            *(min(len(line[column]), 30) for line in lines[1:]),
-            *(len(word) + 1.5 for word in heading.split()),
-            2,
-        )
-        for column, heading in enumerate(headings)
-    ]
-    style = document.styles["Wide table text" if sum(needs) > 105 else "Table text"]
+    widths, is_tight = _widths(lines)
+    style = document.styles["Wide table text" if is_tight else "Table text"]
     table = document.add_table(len(lines), len(headings), "Table Grid")
     table.autofit = False
-    widths = [Mm(_TEXT_WIDTH * need / sum(needs)) for need in needs]
     for column, width in zip(table.columns, widths, strict=True):
-        column.width = width
+        column.width = Mm(width)
     for index, (row, line) in enumerate(zip(table.rows, lines, strict=True)):
         row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit"] + ["tblHeader"] * (not index)))
+        # A row without a name belongs to the one before it.
+        is_tied = index + 1 < len(lines) and (
+            not index or not lines[index + 1][0] or len(lines) <= _KEPT_TOGETHER
+        )
         for cell, text, heading, width in zip(row.cells, line, headings, widths, strict=True):
             paragraph = cell.paragraphs[0]
-            cell.width, paragraph._p.style = width, style.style_id
+            cell.width, paragraph._p.style = Mm(width), style.style_id
             paragraph.add_run(text).bold = not index or None
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if heading in figures else None
-            paragraph.paragraph_format.keep_with_next = index + 1 < len(lines) <= _KEPT_TOGETHER
+            paragraph.paragraph_format.keep_with_next = is_tied
             if not index:
                 cell._tc.get_or_add_tcPr().append(_element("shd", val="clear", fill="EEF1F5"))
     document.add_paragraph(style="Wide table text")

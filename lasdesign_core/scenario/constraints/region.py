@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lasdesign_core.basics.quantities import Ints, counted, exact, plain, within
+from lasdesign_core.basics.quantities import Ints, counted, dose_number, plain, within
 from lasdesign_core.optimisation.restrictions import RestrictionBuilder
 from lasdesign_core.scenario.constraints.base import Constraint, Limit, span
 from lasdesign_core.scenario.schema import Count, Number, check_any, check_order
@@ -72,7 +72,7 @@ class Region(Constraint):
             return f"from {noun}{trial.dose_text(self.start)} up"
         if self.start is None:
             return f"up to {noun}{trial.dose_text(self.stop)}"
-        return f"from {noun}{exact(self.start)} to {trial.dose_text(self.stop)}"
+        return f"from {noun}{dose_number(self.start)} to {trial.dose_text(self.stop)}"
 
     def allowance(self, trial: Trial, key: str) -> str:
         noun = "patient" if key.endswith("patients") else trial.point_noun

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import Floats, exact
+from lasdesign_core.basics.quantities import Floats, dose_number
 from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.models.population import Population
@@ -52,7 +52,7 @@ class PredictionCriterion(Criterion):
         if self.start is None and self.stop is None:
             return "the whole of the curves" if trial.has_doses else "the response at every point"
         doses = trial.grid[trial.between(self.start, self.stop)[trial.on_grid]]
-        return f"the curves from {exact(doses[0])} to {trial.dose_text(doses[-1])}"
+        return f"the curves from {dose_number(doses[0])} to {trial.dose_text(doses[-1])}"
 
 
 class IOptimality(PredictionCriterion):

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from lasdesign_core.basics.errors import InputError, inside
-from lasdesign_core.basics.quantities import Floats, exact, percentage
+from lasdesign_core.basics.quantities import Floats, dose_number, exact, percentage
 from lasdesign_core.optimisation.problem import Aim
 from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.criteria.parameters import checked_vector
@@ -85,7 +85,7 @@ class COptimality(Criterion):
             return []
         return [
             f"At {trial.dose_text(float(f'{dose:.4g}'))}, {subject} is outside the doses on offer "
-            f"({exact(trial.grid[0])} to {trial.dose_text(trial.grid[-1])}), "
+            f"({dose_number(trial.grid[0])} to {trial.dose_text(trial.grid[-1])}), "
             "so its estimate is an extrapolation."
         ]
 

@@ -1,0 +1,148 @@
+"""The top of the Plan page: the recommended design, and the sequence that leads to it."""
+
+from dataclasses import dataclass, field
+
+import streamlit as st
+
+from lasdesign_core.conduct.rules import RULES
+from lasdesign_core.output import result_tables, words
+from lasdesign_core.output.axis import DoseAxis
+from lasdesign_core.planning.result import Result
+from lasdesign_core.planning.sequence import stage_titles
+from lasdesign_core.scenario.scenario import Scenario
+from lasdesign_ui.answers.designs import Design, Designs
+from lasdesign_ui.panels.design import (
+    more_time_button,
+    proof_badge,
+    show_cautions,
+    show_design_chart,
+    show_figures,
+    way_out,
+)
+from lasdesign_ui.state.session import session
+from lasdesign_ui.widgets import fields
+from lasdesign_ui.widgets.charts import chart_and_table, log_axis
+from lasdesign_ui.widgets.text import literal, show_table, styled
+
+_CHART_HEIGHT = 400
+_HEADINGS = {"Efficiency": "Efficiency", "Expected failures": "Failures", "Cost": "Cost"}
+
+
+@dataclass(slots=True)
+class RecentDesigns:
+    by_fingerprint: dict[str, Design] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class ShownStep:
+    """An earlier design of the sequence that was clicked, until the setting changes."""
+
+    fingerprint: str = ""
+    step: int = 0
+
+
+def recommended_design(designs: Designs) -> None:
+    scenario, last, clicked = designs.scenario, len(designs.sequence) - 1, session().kept(ShownStep)
+    step = clicked.step if clicked.fingerprint == scenario.fingerprint else last
+    design = designs.sequence[step]
+    with st.container(horizontal=True, vertical_alignment="center", key="status"):
+        title = "Recommended design" if step == last else f"w{step}*, without the later limits"
+        st.header(literal(title), anchor=False, width="content")
+        proof_badge(design, is_advice=step == last)
+        more_time_button(designs)
+        styled(_hidden_settings(scenario), "aside")
+        if DoseAxis.can_be_log(scenario.trial):
+            fields.switch(log_axis(scenario.trial), "Log dose axis")
+    shown = designs.or_last("design", design if design and design.result.allocation else None)
+    with st.container(key="way-out", gap="xsmall"):
+        if role := _role(scenario):
+            styled(role, "aside")
+        show_cautions(design or shown, is_current=design is not None)
+        if design and not design.result.allocation:
+            way_out(design)
+            if shown:
+                st.caption("The faded design below is from an earlier setting.")
+    with st.container(key="design", gap="xsmall"):
+        if shown is None:
+            st.space(_CHART_HEIGHT if design is None else "small")
+            return
+        show_figures(shown, _previous(shown) if step == last else designs.final)
+        left, right = chart_and_table()
+        with left:
+            show_design_chart(shown, "final", _CHART_HEIGHT)
+        with right.container(gap="xsmall"):
+            rows = result_tables.allocation_rows(shown.scenario.trial, shown.result)
+            show_table(rows, "Allocation")
+            _sequence(designs, step)
+
+
+def _role(scenario: Scenario) -> str:
+    if (conduct := scenario.document.conduct) is None:
+        return ""
+    rule = RULES[conduct.rule]
+    if rule.is_comparator:
+        return (
+            f"The trial is run by {rule.title}, cohort by cohort, and does not follow this "
+            "allocation."
+        )
+    return (
+        "This is what the rule aims at if the guesses hold. The trial is run cohort by cohort, "
+        "so its numbers will differ."
+    )
+
+
+def _show(fingerprint: str, step: int) -> None:
+    clicked = session().kept(ShownStep)
+    clicked.fingerprint, clicked.step = fingerprint, step
+
+
+def _sequence(designs: Designs, shown: int) -> None:
+    """A button for each design. style.css sets the parts of its label in columns."""
+    scenario, titles = designs.scenario, stage_titles(designs.scenario)
+    names = list(result_tables.figures(scenario.trial, Result(status="unknown")))
+    with st.container(key="steps", gap=None):
+        cells = "".join(f"<span>{_HEADINGS[name]}</span>" for name in names)
+        st.html(f'<div class="las-steps"><b>One limit at a time</b>{cells}</div>')
+        for step, design in enumerate(designs.sequence):
+            figures = (
+                result_tables.figures(scenario.trial, design.result)
+                if design
+                else dict.fromkeys(names, "…")
+            )
+            st.button(
+                " ".join(
+                    [
+                        f"**w{step}\\***",
+                        f"_{literal(titles[step])}_",
+                        *(f"`{text}`" for text in figures.values()),
+                    ]
+                ),
+                key=f"show-step-{step}",
+                on_click=_show,
+                args=(scenario.fingerprint, step),
+                type="secondary" if step == shown else "tertiary",
+                width="stretch",
+            )
+        styled(words.SEQUENCE, "footnote")
+
+
+def _hidden_settings(scenario: Scenario) -> str:
+    """What shapes the design and cannot be seen at the side."""
+    criterion = scenario.document.criterion
+    has_details = bool(set(criterion.to_dict()) - {"kind", "target"})
+    parts = [
+        f"for {criterion.describe(scenario.trial)}" if has_details else "",
+        words.robustness(scenario),
+    ]
+    return words.capitalised("; ".join(filter(None, parts)))
+
+
+def _previous(design: Design) -> Design | None:
+    """The design of the setting before this one."""
+    recent = session().kept(RecentDesigns).by_fingerprint
+    recent.pop(design.scenario.fingerprint, None)
+    for older in list(recent)[:-1]:
+        del recent[older]
+    previous = next(iter(recent.values()), None)
+    recent[design.scenario.fingerprint] = design
+    return previous
