@@ -135,7 +135,7 @@ def _ending(now: Situation, group: int) -> str:
             f"closest to the target of {percentage(ladder.target)}"
         )
         among = "" if now.rule.is_comparator else "of the doses with enough evidence "
-        return f"{ladder.name(rung)} is chosen, as {now.outcomes(group, rung)}, and {among}{why}"
+        return f"{ladder.name(rung)} is chosen ({now.outcomes(group, rung)}), as {among}{why}"
     is_open = ladder.is_step & ~now.advice.standing.closed[0, group]
     tried = np.flatnonzero(ladder.is_step & (now.record.evaluated[0, group] > 0)).tolist()
     if not tried:

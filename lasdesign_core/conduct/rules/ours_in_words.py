@@ -108,6 +108,11 @@ def _choice_steps(ladder: Ladder) -> list[str]:
 
 def _guard(ladder: Ladder) -> list[str]:
     together = " With groups, B and D hold both within the group and for all groups together."
+    waiting = (
+        "wait while over half of the patients at the current dose are pending."
+        if ladder.is_tite
+        else "wait. If the lowest step is closed but pending patients could reopen it, wait for them."
+    )
     return [
         closing_detail(ladder),
         "The smoothed rates are the isotonic (non-decreasing) least-squares fit to y / n with "
@@ -132,7 +137,7 @@ def _guard(ladder: Ladder) -> list[str]:
         "with its missing patients and all pending ones counted as evaluated and free of toxicity. "
         "If that stops the trial, it stops. If it is below the current dose, decide at once from "
         "the evaluated patients. Otherwise fill the cohort, unless its dose is closed, and then "
-        "wait. If the lowest step is closed but pending patients could reopen it, wait for them.",
+        f"{waiting}",
     ]
 
 

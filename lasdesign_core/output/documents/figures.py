@@ -105,7 +105,7 @@ def allocation_figure(scale: DoseAxis, allocation: tuple[Arm, ...]) -> bytes:
         axes.bar_label(bars, fontsize=7.5)
     axes.set_xticks(ticks["tickvals"], [literal(html.unescape(text)) for text in ticks["ticktext"]])
     axes.set(xlim=(low, high))
-    axes.yaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params(axis="y", integer=True)
     axes.set_xlabel(literal(dose_heading(trial)), fontsize=8)
     axes.set_ylabel("Patients", fontsize=8)
     if outcomes := trial.nominal.model.clinical_outcomes:

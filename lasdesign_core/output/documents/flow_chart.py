@@ -64,7 +64,7 @@ def flow_chart(rule: Rule) -> bytes:
         (x, y), (to_x, to_y) = start.get_position(), end.get_position()
         axes.annotate("", (to_x, to_y), (x, y), arrowprops=style | ends | keys)
         at = (0.625, y - 0.14) if y == to_y else (x + 0.025, y + 0.52)
-        axes.text(*at, label, ha="center", va="center", fontsize=7)
+        axes.text(at[0], at[1], label, ha="center", va="center", fontsize=7)
 
     above = box(_LEFT, 0, f"Treat the first cohort at {ladder.name(ladder.start)}", _ACTION, 70)
     questions = []

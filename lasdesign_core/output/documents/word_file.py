@@ -1,6 +1,7 @@
 """A paper as a Word file, with real headings, lists, captions and tables that can be edited."""
 
 import io
+import re
 from collections import Counter
 from typing import Any
 
@@ -51,7 +52,7 @@ def as_docx(paper: Paper) -> bytes:
             case Heading(text, level, starts_page):
                 document.add_heading(text, level).paragraph_format.page_break_before = starts_page
             case Paragraph(text, look):
-                document.add_paragraph(text, _STYLES[look])
+                document.add_paragraph(text if look == "code" else _unbroken(text), _STYLES[look])
             case Items():
                 _add_items(document, block)
             case Table():
@@ -61,9 +62,15 @@ def as_docx(paper: Paper) -> bytes:
                 caption("Figure", title)
                 picture = document.add_picture(io.BytesIO(image), Mm(_TEXT_WIDTH))
                 picture._inline.docPr.set("descr", title)
+                # LibreOffice's own default would push it into the margin.
+                picture._inline.attrib.update({"distL": "0", "distR": "0"})
     content = io.BytesIO()
     document.save(content)
     return content.getvalue()
+
+
+def _unbroken(text: str) -> str:
+    return re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", text)
 
 
 def _element(tag: str, **attributes: object) -> Any:
@@ -138,7 +145,7 @@ def _add_items(document: Any, items: Items) -> None:
         number = numbering.add_num(usual.abstractNumId.val)
         number.add_lvlOverride(0).add_startOverride(1)
     for text in items.texts:
-        paragraph = document.add_paragraph(text, style)
+        paragraph = document.add_paragraph(_unbroken(text), style)
         if number is not None:
             paragraph._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = number.numId
 
