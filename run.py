@@ -56,6 +56,8 @@ def main() -> None:
         if not any(map(shutil.which, browsers)) and subprocess.call(fetch):
             print("Without Chromium, the browser tests are skipped.", flush=True)
         os.chdir(ROOT)
+        # The tests start many processes, and without bytecode each would compile every library.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         become("-m", "pytest", "--numprocesses=2", "--dist=loadfile", *options)
     sys.exit(__doc__)
 

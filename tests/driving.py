@@ -143,7 +143,7 @@ class Visitor:
     def go(self, title, key):
         stage = next(stage for stage, pages in STAGES.items() if key in pages)
         self.page.get_by_test_id("stTopNavSection").filter(has_text=stage).first.click()
-        self.page.get_by_role("link", name=title, exact=True).click()
+        self.page.get_by_role("menuitem", name=title, exact=True).click()
         expect(self.part(f"page-{key}")).to_be_visible()
 
     def tab(self, title):

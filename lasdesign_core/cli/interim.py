@@ -138,7 +138,7 @@ def fit(
     found, first, last = None, "", ""
     if is_guarded:
         try:
-            question = Question(outcomes.rows, current, day, cohort)
+            question = Question(outcomes.rows, current, day, cohort, doubts=outcomes.warnings)
             found = review(scenario, question, Watch().limited(options.time_limit))
             first = _decision_text(found)
         except (InputError, OutOfTimeError) as error:

@@ -92,6 +92,12 @@ def awaited_patients(now: Situation) -> tuple[list[Patient], str]:
         here = [each for each in pending if each.rung == current[each.group]]
         why = "a decision needs at least half of those at that dose evaluated"
         return here or pending, why if ladder.is_tite else "the next dose depends on their toxicity"
+    lowest = [each for each in pending if each.rung == ladder.steps[0]]
+    if ladder.is_tite and lowest and now.record.has_order:
+        return (
+            lowest,
+            f"{now.toxic(lowest[0].group, [lowest[0].rung])}, with no lower dose to go to",
+        )
     below = [each for each in pending if each.rung <= standing.highest[0, each.group]]
     return below or pending, "the next cohort cannot be treated before their toxicity is known"
 
@@ -134,8 +140,9 @@ def _ending(now: Situation, group: int) -> str:
             else f"its estimated toxicity, {chance(estimates.toxicity[0, group, rung])}, is "
             f"closest to the target of {percentage(ladder.target)}"
         )
-        among = "" if now.rule.is_comparator else "of the doses with enough evidence "
-        return f"{ladder.name(rung)} is chosen ({now.outcomes(group, rung)}), as {among}{why}"
+        among = "" if now.rule.is_comparator else "among the doses with enough evidence "
+        seen = now.outcomes(group, rung, where=False)
+        return f"{ladder.name(rung)} is chosen{now.among(group)} ({seen}), since {among}{why}"
     is_open = ladder.is_step & ~now.advice.standing.closed[0, group]
     tried = np.flatnonzero(ladder.is_step & (now.record.evaluated[0, group] > 0)).tolist()
     if not tried:
@@ -326,7 +333,7 @@ def _preference(now: Situation, group: int, rung: int, highest: int) -> str:
             f" (their chances of being right are {chance(right[highest])} and "
             f"{chance(right[rung])})"
         )
-    return f"the plan learns more at {dose} within its limits{odds}"
+    return f"the plan for the remaining patients favours {dose}{odds}"
 
 
 def _attraction(now: Situation, group: int, rung: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.basics.quantities import Floats, exact, plain
+from lasdesign_core.basics.quantities import Floats, dose_number, plain
 from lasdesign_core.output.words import dose_heading
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.costs import Costs
@@ -79,7 +79,7 @@ def doses_field() -> Field:
 
 
 def dose_names() -> list[str]:
-    return list(session().scenario.trial.labels or map(exact, _typed_grid()))
+    return list(session().scenario.trial.labels or map(dose_number, _typed_grid()))
 
 
 def by_dose_table(path: Path, titles: Mapping[str, str], label: str) -> None:

@@ -12,7 +12,6 @@ from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import plain
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.user_tables import read_allocation_table
-from lasdesign_core.output.words import dose_heading
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.records import OwnArm
 from lasdesign_core.scenario.schema import as_number
@@ -37,7 +36,7 @@ def _columns(trial: Trial) -> dict[str, Any]:
     columns = (
         {"label": column.SelectboxColumn("Point", options=trial.labels)}
         if trial.labels
-        else {"dose": column.NumberColumn(dose_heading(trial))}
+        else {"dose": fields.dose_column(trial)}
     )
     if trial.group_names:
         columns["group"] = column.SelectboxColumn("Group", options=trial.group_names)

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import plain
-from lasdesign_core.output.words import capitalised, dose_heading
+from lasdesign_core.output.words import capitalised
 from lasdesign_core.planning.uncertainty import StatementRange, sample_sets
 from lasdesign_core.scenario.models.base import Model
 from lasdesign_ui.inputs.statements import Statements, current_statements, has_statements
@@ -138,7 +138,7 @@ def range_inputs() -> None:
     ranges = local(RangeInputs, "ranges").entry(about, _opening_ranges(statements))
     columns = {
         "curve": column.TextColumn("Chance of", disabled=True),
-        "dose": column.NumberColumn(dose_heading(trial), required=True),
+        "dose": fields.dose_column(trial, required=True),
         "low": column.NumberColumn("From %", required=True),
         "high": column.NumberColumn("To %", required=True),
     }

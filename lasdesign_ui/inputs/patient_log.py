@@ -15,7 +15,6 @@ from lasdesign_core.conduct.next_step import Review
 from lasdesign_core.files.reading import Reading
 from lasdesign_core.files.text import parse_number
 from lasdesign_core.output.log_tables import log_columns, patient_cells
-from lasdesign_core.output.words import dose_heading
 from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.state.session import session, today
@@ -146,9 +145,7 @@ def _columns(book: Logbook, shows_backfill: bool) -> dict[str, Any]:
     every = {
         "id": column.TextColumn("Id", max_chars=200),
         "cohort": column.TextColumn("Cohort", max_chars=200),
-        "dose": column.NumberColumn(
-            dose_heading(trial), min_value=0, max_value=limits.MAGNITUDE, required=True
-        ),
+        "dose": fields.dose_column(trial, min_value=0, max_value=limits.MAGNITUDE, required=True),
         "date of first dose": column.DateColumn("First dose", format="YYYY-MM-DD"),
         "group": choice("Group", options=trial.group_names),
         "toxicity": choice("Toxicity", options=["pending", "no", "yes", "not evaluable"]),

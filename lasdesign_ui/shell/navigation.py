@@ -47,6 +47,10 @@ def _declare() -> StreamlitPage:
 def navigate() -> None:
     page = _declare()
     ask_browser(urlsplit(page_address()).path.rpartition("/")[0])
+    # The menus show only their stages, so the bar names the page.
+    st.html(
+        f'<style>[data-testid="stToolbarActions"]::before {{ content: "{page.title}"; }}</style>'
+    )
     page.run()
 
 

@@ -17,7 +17,9 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import exact, plain
 from lasdesign_core.files.text import parse_list
+from lasdesign_core.output.words import dose_heading
 from lasdesign_core.planning.twin_settings import twins_of
+from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.state.lock import FREE_KEYS
 from lasdesign_ui.state.mistakes import in_words
 from lasdesign_ui.state.session import field_name, session
@@ -241,8 +243,17 @@ def lines(field: Field, label: str, **keys: Any) -> None:
 
 
 def numbers_text(values: Sequence[float] | float | None) -> str:
+    """Commas part the numbers, so millions are written as 30e6."""
     listed = [values] if isinstance(values, int | float) else values or []
-    return ", ".join(map(exact, listed))
+    return ", ".join(re.sub(r"(?<=\d)0{6}$", "e6", exact(each)) for each in listed)
+
+
+def dose_column(trial: Trial, **keys: Any) -> Any:
+    """Streamlit's format with separators would round small doses, so only large ones get it."""
+    is_large = trial.doses.max() >= 10_000 and not (trial.doses % 1).any()
+    return st.column_config.NumberColumn(
+        dose_heading(trial), format="%,d" if is_large else None, **keys
+    )
 
 
 def optional_number(field: Field, label: str, placeholder: str) -> None:

@@ -7,20 +7,32 @@ from lasdesign_core import solve
 from tests.first_trial import fill_in_the_form, first_trial
 
 
-def test_from_the_opening_page_to_the_word_file_in_nine_actions(user):
+def text_of(download):
+    return "\n".join(paragraph.text for paragraph in docx.Document(download.path()).paragraphs)
+
+
+def test_from_the_opening_page_to_the_protocol_and_the_first_safety_meeting(user):
     user.open()
     user.wait_until_idle()
+    expect(user.text("This is the example from the method's paper")).to_be_in_viewport()
     fill_in_the_form(user)
     expect(user.text("the logarithm of the dose")).to_be_visible()
     user.click("Create the trial")
     user.expect_design(solve(first_trial()))
     expect(user.part("caution-0")).to_contain_text("bars 160 mg")
+    expect(user.text("what the rule aims at")).to_be_visible()
     user.go("Report", "report")
-    document = docx.Document(user.download("Protocol").path())
-    text = "\n".join(paragraph.text for paragraph in document.paragraphs)
+    text = text_of(user.download("Protocol"))
     assert text.startswith("ABC-101")
-    for words in ("18 patients at 80 mg", "Safety rules", "Operating characteristics"):
+    for words in ("The first cohort gets 10 mg", "Dose decisions", "Operating characteristics"):
         assert words in text
+
+    user.go("Interim", "interim")
+    user.click("Add to the log")
+    for row, toxicity in enumerate(("no", "yes", "no")):
+        user.edit_cell(row, 4, toxicity)
+    expect(user.page.locator(".las-decision")).to_contain_text("Stay at 10 mg")
+    assert "1 of 3" in text_of(user.download("Printout (.docx)"))
 
 
 def test_the_keyboard_goes_on_in_a_constraint_that_was_added(user):

@@ -162,3 +162,14 @@ def test_a_toxicity_never_raises_the_ceiling_and_more_days_never_lower_it(conduc
 def test_bad_input_is_named(conduct, on, message):
     with pytest.raises(InputError, match=message):
         next_step(trial(**conduct), dated(done(1, 3) + pending(2, 10)), on=on)
+
+
+@pytest.mark.parametrize("conduct", [{"rule": "tite-boin"}, {"pending": "tite"}])
+@pytest.mark.parametrize(("toxic", "waiting"), [(2, 1), (3, 3)])
+def test_nobody_joins_a_toxic_lowest_dose_while_a_patient_there_is_pending(conduct, toxic, waiting):
+    scenario = trial(**conduct)
+    step = next_step(scenario, done(1, toxic, toxic) + pending(1, *[10] * waiting))
+    assert step.decision == "wait"
+    assert "no lower dose" in step.reason
+    step = next_step(scenario, done(1, toxic + waiting, toxic))
+    assert (step.decision, step.dose) == ("treat", 1)

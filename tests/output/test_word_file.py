@@ -10,6 +10,19 @@ from lasdesign_core.cli.commands import app
 from lasdesign_core.files.scenario_file import to_toml
 from tests.first_trial import first_trial
 
+HEADINGS = [
+    "Objectives",
+    "Design",
+    "Outcomes and evaluable patients",
+    "Dose decisions",
+    "Why this size",
+    "Operating characteristics",
+    "Limits of the method",
+    "References",
+    "Appendix A: the rule in full",
+    "Appendix B: the allocation that the rule aims at",
+]
+
 
 @pytest.fixture
 def written(tmp_path):
@@ -32,37 +45,65 @@ def text_of(document):
     return "\n".join(each.text for each in document.paragraphs)
 
 
+def cells_of(table):
+    return [[cell.text for cell in row.cells] for row in table.rows]
+
+
+def table_headed(document, heading):
+    return next(rows for rows in map(cells_of, document.tables) if heading in rows[0])
+
+
 def test_the_protocol_has_every_section_and_the_html_report_the_same(written):
-    outcomes = [{"dose": 10, "patients": 3, "toxicity": False, "efficacy": False}]
-    scenario = first_trial().replace(simulation={"trials": 50, "seed": 7}, outcomes=outcomes)
+    scenario = first_trial(patients=18).replace(simulation={"trials": 20, "seed": 7})
     document = written(scenario)
-    assert headings(document) == [
-        "Objectives and assumptions",
-        "The design",
-        "Conduct of the trial",
-        "Operating characteristics",
-        "The decision so far",
-        "Limits of the method",
-        "References",
-        "Appendix: technical detail",
-    ]
-    rows = {
-        r.cells[0].text: [c.text for c in r.cells[1:5]] for t in document.tables for r in t.rows
-    }
-    # The boundaries of Liu and Yuan (2015) for a target of 35 %, at 3, 6, 9 and 12 patients.
-    assert rows["May go up, with toxicities at most"] == ["0", "1", "2", "3"]
-    assert rows["Must go down, with at least"] == ["2", "3", "4", "6"]
-    for words in ("50 trials", "seed 7", "bars 160 mg"):
-        assert words in text_of(document)
+    assert headings(document) == HEADINGS
+    limits = {row[0]: (row[1], row[3]) for row in table_headed(document, "May go up")}
+    # The boundaries of Liu and Yuan (2015) for a target of 35 %.
+    for patients, up, down in ((3, 0, 2), (6, 1, 3), (9, 2, 4), (12, 3, 6)):
+        row = next(key for key in list(limits)[1:] if int(key.split("–")[-1]) >= patients)
+        assert (int(limits[row][0][-1]), limits[row][1]) == (up, f"{down} or more")
+    text = text_of(document)
+    for words in ("20 trials", "seed 7", "[To be supplied: the definition of a dose-limiting"):
+        assert words in text
+    assert "bars 160 mg" not in text
+    heading, *doses = table_headed(document, "Aimed at")
+    assert heading[-2:] == ["Aimed at", "Expected"]
+    assert sum(int(row[-2]) for row in doses) == 18
+    assert sum(float(row[-1]) for row in doses) == pytest.approx(18, abs=1)
+    assert all(table.rows[0]._tr.xpath(".//w:tblHeader") for table in document.tables)
     report = written(scenario, ".html")
     assert all(f">{heading}</h2>" in report for heading in headings(document))
+
+
+def test_a_published_rule_is_described_without_an_allocation(written):
+    scenario = first_trial(response=(), patients=12).replace(
+        conduct={"rule": "tite-boin", "window": 28}, simulation={"trials": 10, "rules": ["boin"]}
+    )
+    document = written(scenario)
+    assert "optimal" not in text_of(document).partition("References")[0]
+    assert "window of 28 days" in text_of(document)
+    assert "Aimed at" not in table_headed(document, "Step")[0]
+    assert {row[0] for row in table_headed(document, "Move")[1:]} == set(map(str, range(3, 13)))
+
+
+def test_no_table_of_a_long_ladder_is_wider_than_the_page(written):
+    scenario = first_trial(
+        doses=[10**6 * step for step in range(1, 21)],
+        unit="cells",
+        toxicity=[0.02 * step for step in range(1, 21)],
+        response=(),
+    ).replace(conduct={"rule": "boin"}, simulation={"trials": 10, "rules": ["boin"]})
+    document = written(scenario)
+    assert max(len(table.columns) for table in document.tables) <= 10
+    shown = {cell for table in document.tables for cell in cells_of(table)[0]}
+    assert {f"{10**6 * step:,}" for step in range(1, 21)} <= shown
 
 
 def test_without_conduct_it_says_that_it_is_no_escalation_rule(written):
     name = "=A1 <b>&amp; {{ 7 }}"
     scenario = first_trial(name=name).replace(conduct=None)
     document = written(scenario)
-    assert not {"Conduct of the trial", "Operating characteristics"} & set(headings(document))
+    assert not {"Dose decisions", "Operating characteristics"} & set(headings(document))
     assert "no escalation rule" in text_of(document)
     assert document.paragraphs[0].text == scenario.name
     stored = "format = 1" + text_of(document).partition("\nformat = 1")[2]

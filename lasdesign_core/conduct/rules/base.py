@@ -15,7 +15,7 @@ from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.backfill import backfill_rung, open_to_backfill
 from lasdesign_core.conduct.belief import Belief, Estimates
-from lasdesign_core.conduct.guard import Boundaries, closed_rungs
+from lasdesign_core.conduct.guard import Boundaries, closed_rungs, closes
 from lasdesign_core.conduct.ladder import Ladder, at_rung
 from lasdesign_core.conduct.plan.outlook import Outlook, Plans
 from lasdesign_core.conduct.record import ByTrial, Record
@@ -227,6 +227,11 @@ class Rule(ABC):
         if not record.has_order:
             most = self.most_pending * patients * ladder.is_tite
             waits |= (at_rung(record.awaited, at) > most) & ~ladder.is_placebo[at]
+        if ladder.is_tite:
+            # The lowest step has none to go down to, and newcomers must not dilute its rate.
+            toxic, known = at_rung(record.toxicities, at), at_rung(record.evaluated, at)
+            is_unsafe = self.says_down(toxic, patients) | closes(ladder.target, toxic, known)
+            waits |= (at == ladder.steps[0]) & is_unsafe & (patients > known)
         ends = (rungs == record.current) & (patients >= (ladder.conduct.stop_at or np.inf))
         return np.select([is_dose & waits, is_dose & ends], [WAITS, ENDS], rungs)
 

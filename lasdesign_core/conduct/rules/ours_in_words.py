@@ -77,11 +77,15 @@ def _next_dose(ladder: Ladder, adapts: bool, has_cap: bool) -> list[str]:
     )
     if has_cap:
         when = (
-            f"the outcomes put it above the cap with a probability over {percentage(CAP_BELIEF)}"
+            "the belief (Appendix A) puts it above the cap with a probability over "
+            f"{percentage(CAP_BELIEF)}"
             if adapts
             else "its assumed toxicity is above the cap"
         )
-        steps.append(f"The toxicity cap bars a dose while {when}. It forces at most one step down.")
+        steps.append(
+            f"The toxicity cap bars a dose while {when}. It forces at most one step down. If it "
+            "bars every allowed dose, it gives way: the cohort is treated, and the advice says so."
+        )
     return steps
 
 
@@ -109,9 +113,14 @@ def _choice_steps(ladder: Ladder) -> list[str]:
 def _guard(ladder: Ladder) -> list[str]:
     together = " With groups, B and D hold both within the group and for all groups together."
     waiting = (
-        "wait while over half of the patients at the current dose are pending."
+        "A whole cohort waits while over half of the patients at the current dose are pending."
         if ladder.is_tite
-        else "wait. If the lowest step is closed but pending patients could reopen it, wait for them."
+        else (
+            "But first wait for any pending patient of an earlier cohort at that dose. Once the "
+            "cohort is whole, wait for all at that dose. If the next dose, as planned and "
+            "lowered, is above the current one, also wait for every pending patient at or below "
+            "it, apart from backfill."
+        )
     )
     return [
         closing_detail(ladder),
@@ -136,8 +145,11 @@ def _guard(ladder: Ladder) -> list[str]:
         "While the last cohort is short or pending, work out the highest allowed dose once more, "
         "with its missing patients and all pending ones counted as evaluated and free of toxicity. "
         "If that stops the trial, it stops. If it is below the current dose, decide at once from "
-        "the evaluated patients. Otherwise fill the cohort, unless its dose is closed, and then "
-        f"{waiting}",
+        f"the evaluated patients. Otherwise fill the cohort, unless its dose is closed. {waiting}",
+        "While a cohort is to be filled, the highest allowed dose is that cohort's dose, whatever "
+        "A and B say of the patients so far.",
+        "If the lowest step is closed, its cohort is not filled. The trial waits if its pending "
+        "patients alone, all free of toxicity, would reopen it, and otherwise stops.",
     ]
 
 
@@ -178,9 +190,10 @@ def _belief(ladder: Ladder) -> list[str]:
 
 def _plan(ladder: Ladder, adapts: bool, has_cap: bool) -> list[str]:
     steps = [futility_detail(ladder)] * ladder.has_efficacy
+    useful = " that are not futile" * ladder.has_efficacy
     within = "" if adapts else " whose assumed toxicity is at most φ"
     steps.append(
-        "The candidates are the open steps that are not futile, up to the highest allowed dose. "
+        f"The candidates are the open steps{useful}, up to the highest allowed dose. "
         f"While that is above the current dose, they include the higher steps{within} that the "
         "remaining whole cohorts can reach." + " A step that the cap bars is none." * has_cap
     )
@@ -216,8 +229,8 @@ def _plan(ladder: Ladder, adapts: bool, has_cap: bool) -> list[str]:
     own = "its dose with most patients to come, of ties the lowest" if adapts else "its lowest dose"
     steps.append(
         "The next dose is the step above the highest tried if the plan goes above that, and "
-        f"otherwise {own}. It is raised to the nearest open step below the current dose that is "
-        "not futile, and then lowered to the highest allowed dose."
+        f"otherwise {own}. It is raised to the nearest of the open steps below the current dose"
+        f"{useful}, and then lowered to the highest allowed dose."
     )
     if ladder.has_efficacy:
         steps.append(

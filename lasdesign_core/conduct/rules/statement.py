@@ -32,18 +32,24 @@ def boundaries(ladder: Ladder, digits: int = 3) -> tuple[str, str]:
 
 
 def closing_step(ladder: Ladder) -> str:
+    counted_as = (
+        "have had it, pending ones counted as free of toxicity,"
+        if ladder.is_tite
+        else "are evaluated there"
+    )
     return (
-        f"A dose is closed, with all higher doses, when at least {CLOSING_PATIENTS} patients are "
-        f"evaluated there and its toxicity is above {percentage(ladder.target)} with a "
+        f"A dose is closed, with all higher doses, when at least {CLOSING_PATIENTS} patients "
+        f"{counted_as} and its toxicity is above {percentage(ladder.target)} with a "
         f"probability over {percentage(CLOSING_BELIEF)}."
     )
 
 
 def closing_detail(ladder: Ladder) -> str:
+    n = "N" if ladder.is_tite else "n"
     return (
-        f"A dose is closed if it or any lower dose has n ≥ {CLOSING_PATIENTS} and "
-        f"P(p > {ladder.target:g}) > {CLOSING_BELIEF} under Beta(1 + y, 1 + n − y). This is worked "
-        "out afresh at each decision."
+        f"A dose is closed if it or any lower dose has {n} ≥ {CLOSING_PATIENTS} and "
+        f"P(p > {ladder.target:g}) > {CLOSING_BELIEF} under Beta(1 + y, 1 + {n} − y). This is "
+        "worked out afresh at each decision."
     )
 
 
@@ -62,7 +68,8 @@ def first_steps(ladder: Ladder) -> list[str]:
     waiting = (
         "The next decision waits while more than half of the patients at the current dose are "
         "pending. Otherwise it is taken at once, and each pending patient counts by the time "
-        "followed."
+        "followed. Enrolment also pauses while the lowest dose has too many toxicities and a "
+        "patient there is pending."
         if ladder.is_tite
         else (
             "The next decision waits until the toxicity of every patient at the current dose is "
@@ -105,16 +112,17 @@ def follow_up_details(ladder: Ladder) -> list[str]:
     return [
         "A pending patient's follow-up is the share of the window of "
         f"{counted(ladder.conduct.window or 0, 'day')} that has passed. One who is still pending "
-        "after the window counts with none.",
+        "after the window counts as pending, with a follow-up of 0.",
         "At the current dose let c patients be pending, backfill included, with a total follow-up "
         "F, and let N = n + c. With p = (y + φ/2) / (n + 1), the expected rate is e = (y + (c − "
         "F) p / (1 − p)) / N.",
         "The move from the current dose is up if e ≤ λe; down if e ≥ λd and y / N ≥ φ; and "
         "otherwise stay. The trial waits in place of that move if c > N / 2, unless a stop or a "
         "step down is certain.",
-        "Closing counts pending patients as free of toxicity, so it uses N in place of n. A whole "
-        "cohort with at most half pending clears its step. No climb waits for patients at other "
-        "doses.",
+        "At every dose, N counts the evaluated and the pending patients. No climb waits for "
+        "patients at other doses.",
+        "No new cohort starts at the lowest step while a patient there is pending, if y / N > λd "
+        "there, or if it would be closed with n in place of N.",
     ]
 
 
@@ -146,6 +154,11 @@ def ending_steps(ladder: Ladder, ignores_size: bool) -> list[str]:
 
 def record_details(ladder: Ladder) -> list[str]:
     up, down = Boundaries.around(ladder.target)
+    clearing = (
+        "A whole cohort with at most half pending"
+        if ladder.is_tite
+        else f"A cohort with {counted(ladder.cohort, 'evaluated patient')}"
+    )
     run_in = (
         " Before the trial's first toxicity, one evaluated patient is a whole cohort at a step up "
         f"to {ladder.name(ladder.run_in)} that is within reach, except at the highest step."
@@ -159,11 +172,12 @@ def record_details(ladder: Ladder) -> list[str]:
         "Patients are taken in the order of treatment. Successive evaluable or pending patients at "
         f"one dose are cut into cohorts of {ladder.cohort} from the first; a cohort that the log "
         "labels is kept whole if it is larger. Placebo and backfill patients are in no cohort.",
-        f"A cohort with {ladder.cohort} evaluated patients clears its step, whatever their "
-        f"outcomes and even if it skipped steps.{run_in}",
+        f"{clearing} clears its step, whatever the outcomes and even if it skipped steps.{run_in}",
         f"The reach is the higher of the starting dose, {ladder.name(ladder.start)}, and the step "
-        "above the highest cleared one. Patients dosed above the reach are a deviation unless "
-        "their cohort clears its step. They count in n and y, but are never the last cohort.",
+        "above the highest cleared one. Each patient is judged against the reach that the "
+        "cohorts before them give, with the outcomes known now. Those above it are a deviation "
+        "unless their cohort clears its step. They count in n and y, but are never the last "
+        "cohort and interrupt none: patients at one dose before and after them are successive.",
         "The current dose is that of the last cohort. From a dose that is no step, up means the "
         "step above it, and stay or down the step below it. Such a cohort is never filled.",
     ]
