@@ -19,6 +19,8 @@ PARTS = {
     "reference": designs.reference,
     "misocp": designs.cone_program,
     "hard": designs.hard,
+    "early": designs.early,
+    "approximate": designs.approximate,
     "worst": designs.first_worst_case,
     "rules": designs.rules,
     "varied": designs.varied,
@@ -43,24 +45,23 @@ def main() -> int:
     parser.add_argument(
         "--baseline",
         type=Path,
+        default=Path(__file__).with_name("baseline.py"),
         help="a script that solves the six reference designs and prints [{value, seconds}, …]",
     )
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     arguments = parser.parse_args()
-    if arguments.baseline and not arguments.baseline.is_file():
+    if not arguments.baseline.is_file():
         parser.error(f"there is no file {arguments.baseline}")
-    baseline, missed = Baseline(None), False
-    if arguments.baseline:
-        baseline = run_baseline(arguments.baseline)
-        print(f"B = {baseline.seconds:.1f} s\n")
+    baseline, missed = run_baseline(arguments.baseline), False
+    print(f"B = {baseline.seconds:.1f} s\n")
     print("| work | target | measured | |\n|---|---|---|---|")
     for part in arguments.parts:
         for figure in PARTS[part](baseline):
-            verdict = {True: "met", False: "**missed**", None: "needs B"}[figure.met]
+            verdict = "met" if figure.met else "**missed**"
             print(
                 f"| {figure.work} | {figure.target} | {figure.measured} | {verdict} |", flush=True
             )
-            missed |= figure.met is False
+            missed |= not figure.met
     return int(missed)
 
 

@@ -1,9 +1,12 @@
-"""Sliders in real Chromium: `python -m benchmarks.browser [--parts latency memory]`.
+"""Sliders in real Chromium: `python -m benchmarks.browser [--parts latency memory crowd]`.
 
 The time runs inside the page, from the release of the mouse button to the frame that has the new
 bars, and to the one that also says "Proven optimal".
 """
 
+import time
+from lasdesign_core import solve
+from tests.scenarios import reference
 import argparse
 import random
 import statistics
@@ -14,7 +17,7 @@ import psutil
 
 from tests.driving import Visitor, chromium, serving
 
-TIMED_MOVES, MEMORY_MOVES = 30, 500
+TIMED_MOVES, MEMORY_MOVES, VISITORS = 30, 500, 10
 # By card: positions along the slider, as shares of its length, at which the limit binds.
 STRETCHES = {"1": (0.22, 0.36), "2": (0.25, 0.35), "size": (0.26, 0.40)}
 BARS = """() => {
@@ -140,8 +143,26 @@ def report_memory(visitor, server, rng):
             )
 
 
+def report_crowd(visitor, server, _):
+    """Ten visitors change the trial's size at once, and each must get their own design."""
+    scenarios = [reference(name=f"Team {n}", patients=90 + n) for n in range(VISITORS)]
+    wanted = [solve(scenario.replace(patients=70 + n)) for n, scenario in enumerate(scenarios)]
+    crowd = [Visitor(visitor.context.browser, server.url).open("", each) for each in scenarios]
+    for each in crowd:
+        each.wait_until_idle()
+    started = time.perf_counter()
+    for number, each in enumerate(crowd):
+        each.type("Trial size: patients, typed", 70 + number)
+    for each, result in zip(crowd, wanted, strict=True):
+        each.expect_design(result)
+    seconds = time.perf_counter() - started
+    for each in crowd:
+        each.context.close()
+    print(f"{VISITORS} visitors at once had their own proven designs after {seconds:.1f} s")
+
+
 def main():
-    parts = {"latency": report_latency, "memory": report_memory}
+    parts = {"latency": report_latency, "memory": report_memory, "crowd": report_crowd}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     chosen = parser.parse_args().parts

@@ -1,5 +1,8 @@
 """The targets for single designs."""
 
+from lasdesign_core.planning.approximate import approximate_design
+from lasdesign_core.planning.solve import Options
+from lasdesign_core.running.keyed_jobs import job
 import json
 import math
 from collections.abc import Iterator
@@ -65,6 +68,23 @@ def hard(baseline: Baseline) -> Iterator[Figure]:
     for name in sorted(seconds, key=seconds.__getitem__, reverse=True):
         yield baseline.figure(f"hard case `{name}`", seconds[name], 4)
     yield memory
+
+
+def early(baseline: Baseline) -> Iterator[Figure]:
+    """What a solve that is stopped at B / 10 reports."""
+    path = trials.ROOT / "benchmarks/hard"
+    with warm_worker() as worker:
+        for name, expected in json.loads((path / "expected.json").read_bytes()).items():
+            result = worker.solve(load_scenario(path / f"{name}.json"), baseline.seconds / 10).result
+            short = max(0.0, 1 - (result.value or 0) / expected["value"])
+            yield Figure(f"`{name}` after B / 10, short by", "0.5 %", f"{100 * short:.2f} %", short <= 0.005)
+
+
+def approximate(baseline: Baseline) -> Iterator[Figure]:
+    with warm_worker() as worker:
+        work = job(approximate_design, trials.six()[-1], Options())
+        seconds = [worker.run(work).result.seconds for _ in range(_REPEATS)]
+    yield baseline.figure("the reference example's approximate design", median(seconds), 100)
 
 
 def first_worst_case(baseline: Baseline) -> Iterator[Figure]:

@@ -24,7 +24,7 @@ class Figure(NamedTuple):
     work: str
     target: str
     measured: str
-    met: bool | None
+    met: bool
 
     @classmethod
     def of_time(cls, work: str, seconds: float, most: float, formula: str = "") -> "Figure":
@@ -34,15 +34,12 @@ class Figure(NamedTuple):
 
 
 class Baseline(NamedTuple):
-    # None without a baseline script.
-    seconds: float | None
+    seconds: float
 
     def figure(self, work: str, seconds: float, divisor: float) -> Figure:
         formula = (
             "B" if divisor == 1 else f"B / {divisor:g}" if divisor > 1 else f"{1 / divisor:g} B"
         )
-        if self.seconds is None:
-            return Figure.of_time(work, seconds, math.inf)._replace(target=formula, met=None)
         return Figure.of_time(work, seconds, self.seconds / divisor, formula)
 
 

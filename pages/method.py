@@ -1,6 +1,7 @@
 import streamlit as st
 
 from lasdesign_ui.panels.method import (
+    approximate_panel,
     auxiliary_panel,
     listing_panel,
     proofs_panel,
@@ -9,6 +10,8 @@ from lasdesign_ui.panels.method import (
 from lasdesign_ui.shell.frame import page
 
 with page("method", whole_sequence=True) as designs:
+    st.subheader("The approximate design", anchor=False)
+    approximate_panel(designs)
     st.subheader("The auxiliary problem", anchor=False)
     st.markdown(
         "Theorem 1 of Filová, Somogyi and Harman (arXiv 2507.04713) splits each dose's information "

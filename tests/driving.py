@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection
 from pathlib import Path
@@ -19,7 +19,7 @@ from playwright.sync_api import BrowserContext, expect, sync_playwright
 from lasdesign_core.files.link import encode_link
 from lasdesign_ui.shell.navigation import STAGES
 
-PATIENCE_SECONDS = 90
+PATIENCE_SECONDS = 45
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -204,12 +204,19 @@ class Visitor:
         """In the page's first editable table, which is a canvas and is worked by keys."""
         self.wait_until_idle()
         grid, keys = self.page.get_by_test_id("stDataFrame").first, self.page.keyboard
-        grid.scroll_into_view_if_needed()
-        grid.click(position={"x": 70, "y": 50})
-        for key in ["Control+Home"] + ["ArrowDown"] * row + ["ArrowRight"] * column:
-            keys.press(key, delay=25)
-        keys.press("Enter")
         box = self.page.locator(".gdg-clip-region :is(input, textarea)").first
+
+        def is_open():
+            """A redraw of the table can take the focus away in between."""
+            grid.evaluate("part => part.scrollIntoView({block: 'center'})")
+            grid.click(position={"x": 70, "y": 50})
+            for key in ["Control+Home"] + ["ArrowDown"] * row + ["ArrowRight"] * column + ["Enter"]:
+                keys.press(key, delay=25)
+            with suppress(AssertionError):
+                expect(box).to_be_visible(timeout=3000)
+            return box.is_visible()
+
+        eventually(is_open)
         box.fill(text)
         self.page.wait_for_timeout(150)
         keys.press("Enter")

@@ -77,11 +77,15 @@ def solve(
     time_limit: TimeLimit = None,
     engine: EngineName = "tangent",
     workers: Workers = 1,
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="The best weights, with the size as the only limit.")
+    ] = False,
 ) -> None:
     """The design under all constraints."""
     from lasdesign_core.cli import designs
 
-    designs.solve(file, designs.planner(time_limit, workers, engine), as_json)
+    command = designs.approximate if approximate else designs.solve
+    command(file, designs.planner(time_limit, workers, engine), as_json)
 
 
 @app.command()

@@ -1,5 +1,11 @@
 """`lasdesign solve`, `sequence`, `evaluate` and `frontier`."""
 
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.cli.printing import print_table
+from lasdesign_core.cli.terminal import say
+from lasdesign_core.output import words
+from lasdesign_core.output.equivalence import weight_rows
+from lasdesign_core.planning.approximate import approximate_design
 from pathlib import Path
 from typing import NoReturn
 
@@ -69,6 +75,24 @@ def solve(file: Path, planner: Planner, as_json: bool) -> None:
     (result,) = planner.designs([scenario])
     warn_if_unwise(scenario, result)
     finish_with(scenario, result, as_json)
+
+
+def approximate(file: Path, planner: Planner, as_json: bool) -> None:
+    scenario = open_scenario(file)
+    design = approximate_design(scenario, planner.options, Watch())
+    result = design.result
+    if as_json:
+        print_json(design.to_dict())
+        exit_as(result)
+    if design.shares:
+        verdict = "certified optimal" if result.status == "optimal" else "not certified optimal"
+        say(f"Approximate design, {verdict} ({result.seconds:.2f} s)")
+        print_table(weight_rows(scenario.trial, design))
+        print()
+        say(f"Criterion: {words.figure(result.value, 8)}")
+        say(f"Certified bound: {words.figure(result.bound, 8)}")
+    print_way_out(result)
+    exit_as(result)
 
 
 def evaluate(file: Path, table: Path, planner: Planner, as_json: bool) -> None:

@@ -38,7 +38,7 @@ class Term:
 
 
 @dataclass(frozen=True, eq=False)
-class _Stack:
+class TermStack:
     """Terms of one form and shape, taken together. `index` finds their matrices in the entries."""
 
     is_determinant: bool
@@ -47,7 +47,7 @@ class _Stack:
     targets: Floats
     leeway: Floats | None
 
-    def repeated(self, times: int, stride: int) -> "_Stack":
+    def repeated(self, times: int, stride: int) -> "TermStack":
         """For several designs, whose entries lie end to end."""
         index = self.index + stride * np.arange(times)[:, None, None, None]
         return replace(
@@ -153,12 +153,12 @@ class Objective:
         return entries_of([np.eye(size)[None] for size in self.block_sizes])[0]
 
     @cached_property
-    def _stacks(self) -> list[_Stack]:
+    def stacks(self) -> list[TermStack]:
         alike = defaultdict(list)
         for position, term in enumerate(self.terms):
             alike[term.form, term.targets.shape, term.leeway is None].append(position)
         return [
-            _Stack(
+            TermStack(
                 form == "determinant",
                 np.array(positions),
                 np.stack([self._term_index(self.terms[position]) for position in positions]),
@@ -191,7 +191,7 @@ class Objective:
     def term_planes(self, entries: Floats, floor: float) -> Floats:
         """One row per term, with term(e) ≤ row · e for all e; tight here, above the floor."""
         planes, padded = np.zeros((len(self.terms), self.entry_count + 1)), np.append(entries, 0.0)
-        for stack in self._stacks:
+        for stack in self.stacks:
             np.add.at(
                 planes, (stack.positions[:, None, None], stack.index), stack.planes(padded, floor)
             )
@@ -215,31 +215,19 @@ class Objective:
             mixtures = mixtures[np.argsort(mixtures @ terms)[:count]]
         return mixtures @ planes
 
-    def separate_planes(self, entries: Floats, floor: float) -> Floats:
-        """Every row's plane in one array, where each entry is read by one row alone."""
-        padded, terms = np.append(entries, 0.0), np.zeros(len(self.terms))
-        raised = np.append(entries + floor * self.diagonal, 0.0)
-        parts = [stack.planes(padded, floor) for stack in self._stacks]
-        for stack, slopes in zip(self._stacks, parts, strict=True):
-            terms[stack.positions] = (slopes * raised[stack.index]).sum(axis=(1, 2))
-        mixture, planes = self.mixtures(terms).sum(axis=0), np.zeros(len(padded))
-        for stack, slopes in zip(self._stacks, parts, strict=True):
-            np.add.at(planes, stack.index, slopes * mixture[stack.positions, None, None])
-        return planes[:-1]
-
     def planes_at(self, entries: Floats, floor: float) -> Floats:
         """`plane` at each row of `entries`."""
         padded, designs = np.pad(entries, ((0, 0), (0, 1))), np.arange(len(entries))
         raised = padded + floor * np.append(self.diagonal, 0)
         terms, parts = np.zeros((len(entries), len(self.terms))), []
-        for stack in self._stacks:
+        for stack in self.stacks:
             slopes = stack.repeated(*padded.shape).planes(padded.ravel(), floor)
             parts.append(slopes.reshape(len(entries), *stack.index.shape))
             terms[:, stack.positions] = (parts[-1] * raised[:, stack.index]).sum(axis=(2, 3))
         logs = np.log(terms) @ self.weights.T + self.log_scales
         mixtures = np.exp(logs.min(axis=1))[:, None] * self.weights[logs.argmin(axis=1)] / terms
         planes = np.zeros(padded.size)
-        for stack, slopes in zip(self._stacks, parts, strict=True):
+        for stack, slopes in zip(self.stacks, parts, strict=True):
             places = stack.index + padded.shape[1] * designs[:, None, None, None]
             mixed = slopes * mixtures[:, stack.positions, None, None]
             planes += np.bincount(places.ravel(), mixed.ravel(), padded.size)
@@ -254,7 +242,7 @@ class Objective:
         padded = np.zeros((self.entry_count + 1, entries.shape[1]))
         np.add(entries, ridge * self.diagonal[:, None], out=padded[:-1])
         logs = sum(
-            self.weights[:, stack.positions] @ stack.log_estimates(padded) for stack in self._stacks
+            self.weights[:, stack.positions] @ stack.log_estimates(padded) for stack in self.stacks
         )
         return logs + self.log_scales[:, None]
 

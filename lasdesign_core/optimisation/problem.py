@@ -53,11 +53,11 @@ def assemble(
     sets: Iterable[tuple[Floats, list[Aim]]],
     restrictions: Restrictions,
     set_weights: Floats,
-    set_optima: Floats | None = None,
+    by_set: bool = False,
 ) -> Problem:
     """Each parameter set has its regressors, as (points, r, parameters), and its aims.
 
-    With `set_optima` the objective is the worst efficiency over the sets, else their average.
+    The objective is the sets' average, or `by_set` the lowest of their values.
     """
     factors: list[Floats] = []
     needed: list[Floats] = []
@@ -90,10 +90,8 @@ def assemble(
     weights = np.zeros((len(set_weights), len(terms)))
     for position, (index, weight) in enumerate(shares):
         weights[index, position] = weight
-    if set_optima is None:
+    if not by_set:
         weights, log_scales = set_weights[None] @ weights, set_weights[None] @ log_scales
-    else:
-        log_scales -= np.log(set_optima)
     sizes = tuple(block.shape[2] for block in factors)
     objective = Objective(sizes, tuple(terms), weights, log_scales)
     return Problem(Scorer(factors, objective, needed, _ROUNDING * magnification), restrictions)

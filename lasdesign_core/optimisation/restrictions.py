@@ -132,11 +132,15 @@ class Restrictions:
         kept &= (new >= 0).all(axis=0)
         if self.step.max() > 1:
             kept &= (new % self.step[:, None] == 0).all(axis=0)
-        if len(self.windows):
-            running = np.cumsum(np.pad(used, ((1, 0), (0, 0))), axis=0)
-            first, stop, capacity = self.windows.T
-            kept &= (running[stop] - running[first] <= capacity[:, None]).all(axis=0)
-        return kept
+        return kept & self.are_apart(used)
+
+    def are_apart(self, used: Bools) -> Bools:
+        """Which columns of (cells, designs) use no cells that exclude each other."""
+        if not len(self.windows):
+            return np.ones(used.shape[1], dtype=bool)
+        running = np.cumsum(np.pad(used, ((1, 0), (0, 0))), axis=0)
+        first, stop, capacity = self.windows.T
+        return (running[stop] - running[first] <= capacity[:, None]).all(axis=0)
 
 
 class RestrictionBuilder:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from lasdesign_core.basics.quantities import counted
 from lasdesign_core.planning.result import Result, with_efficiency
-from lasdesign_core.planning.solve import size_only
+from lasdesign_core.planning.set_optima import size_only
 from lasdesign_core.scenario.scenario import Scenario
 
 

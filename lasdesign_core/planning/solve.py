@@ -18,7 +18,8 @@ from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP, TARGET_GAP,
 from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
 from lasdesign_core.optimisation.problem import Problem
-from lasdesign_core.optimisation.rough_optima import rough_optima
+from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
+from lasdesign_core.planning.worst_case import WorstCase
 from lasdesign_core.planning.conflict import explain
 from lasdesign_core.planning.result import Arm, Result, SetOutcome, counts_of, with_design
 from lasdesign_core.scenario.arrays import build_problem, build_restrictions, checker
@@ -27,7 +28,6 @@ from lasdesign_core.scenario.trial import COST, FAILURE
 
 OUT_OF_TIME = Result(status="unknown", message="Time ran out before any design was found.")
 _FEW_ALLOCATIONS = 1_000_000
-_set_optima: OrderedDict[str, Floats] = OrderedDict()
 
 
 @dataclass(frozen=True)
@@ -61,45 +61,10 @@ def solve_design(scenario: Scenario, options: Options, watch: Watch) -> Result:
 
 
 def _solve(scenario: Scenario, options: Options, watch: Watch, started: float) -> Result:
-    if options.engine == "listing" and scenario.is_worst_case:
-        # Refuse a problem that is too large before solving for each set's optimum.
-        listing.checked_allocations(AuxiliaryProblem.of(build_problem(scenario)))
     hints = [counts_of(scenario.trial, hint).ravel() for hint in options.hints]
-    first = None
-    is_awaited = watch.report is not None or options.time_limit is not None
-    if scenario.is_worst_case and is_awaited and options.engine == "tangent":
-        first = _first_worst_case(scenario, options, watch, started, hints)
-    if first and first.allocation:
-        hints.append(counts_of(scenario.trial, first.allocation).ravel())
-    try:
-        problem, doubt = scored_problem(scenario, watch, options.engine)
-    except OutOfTimeError:
-        if first is None:
-            raise
-        return first
-    contest, result = _contest(scenario, problem, doubt, options, watch, started)
-    optimise(contest, options.engine, hints)
-    if contest.best is None:
-        return explain(scenario, contest.problem, watch, options.explain, contest.has_design)
-    return replace(result(), sets=set_outcomes(scenario, contest.best))
 
-
-def _contest(
-    scenario: Scenario,
-    problem: Problem,
-    doubt: float,
-    options: Options,
-    watch: Watch,
-    started: float,
-) -> tuple[Contest, Callable[[], Result]]:
-    """With the means to say how it stands. `doubt` is that of `scored_problem`."""
-    contest = Contest(
-        AuxiliaryProblem.of(problem), checker(scenario), watch, options.gap, options.enough
-    )
-
-    def result() -> Result:
-        assert contest.best is not None
-        value, bound = problem.value(contest.best), contest.bound * doubt
+    def result(work: Contest | WorstCase, value: float, bound: float) -> Result:
+        assert work.best is not None
         bound = min(bound, 1.0) if scenario.is_worst_case else bound
         gap = max(0.0, bound / value - 1)
         found = Result(
@@ -109,37 +74,38 @@ def _contest(
             gap=gap if math.isfinite(bound) else None,
             seconds=time.perf_counter() - started,
             engine=options.engine,
-            nodes=contest.nodes,
+            nodes=work.nodes,
         )
-        return with_design(found, scenario.trial, contest.best)
+        return with_design(found, scenario.trial, work.best)
 
-    if (report := watch.report) is not None:
-        contest.on_progress = lambda _: report(result())
-    return contest, result
+    def standing() -> Result:
+        if isinstance(work, WorstCase):
+            return result(work, work.value, work.bound)
+        assert work.best is not None
+        return result(work, problem.value(work.best), work.bound * doubt)
 
+    def report(*_: object) -> None:
+        if watch.report:
+            watch.report(standing())
 
-def _first_worst_case(
-    scenario: Scenario, options: Options, watch: Watch, started: float, hints: list[Ints]
-) -> Result | None:
-    """A design to show before each set's own optimum is proven."""
-    if _optima_key(size_only(scenario), "tangent") in _set_optima:
-        return None
-    problem = build_problem(scenario, np.ones(len(scenario.trial.sets)))
-    if not problem.scorer.objective.terms:
-        return None
-    lower, upper = rough_optima(AuxiliaryProblem.of(problem))
-    if not (np.isfinite(upper).all() and (lower > 0).all()):
-        return None
-    # With patients already treated, a rounded design need not be one, and proves no lower limit.
-    is_free = not problem.restrictions.fixed.any() and scenario.trial.on_grid.all()
-    doubt = float((upper / lower).max()) if is_free else math.inf
-    contest, result = _contest(scenario, problem.relative_to(upper), doubt, options, watch, started)
-    search = Search(contest)
-    for counts in hints:
-        contest.offer(counts)
-    if contest.best is None:
-        search.from_scratch(thorough=False)
-    return None if contest.best is None else result()
+    problem, doubt = build_problem(scenario, scenario.is_worst_case), 1.0
+    if scenario.is_worst_case and options.engine == "listing":
+        # Refuse a problem that is too large before solving for each set's optimum.
+        listing.checked_allocations(AuxiliaryProblem.of(problem))
+    work: Contest | WorstCase
+    is_whole_search = options.engine == "tangent" and options.enough is None
+    if scenario.is_worst_case and is_whole_search and problem.scorer.objective.terms:
+        work = WorstCase(scenario, problem, watch, options.gap, report)
+        work.run(hints)
+    else:
+        problem, doubt = _over_optima(scenario, problem, watch, options.engine)
+        auxiliary = AuxiliaryProblem.of(problem)
+        work = Contest(auxiliary, checker(scenario), watch, options.gap, options.enough, report)
+        optimise(work, options.engine, hints)
+    if work.best is None:
+        auxiliary = AuxiliaryProblem.of(problem)
+        return explain(scenario, auxiliary, watch, options.explain, work.has_design)
+    return replace(standing(), sets=set_outcomes(scenario, work.best))
 
 
 def is_quick_to_list(scenario: Scenario) -> bool:
@@ -148,29 +114,6 @@ def is_quick_to_list(scenario: Scenario) -> bool:
         return False
     problem = AuxiliaryProblem.of(build_problem(scenario))
     return listing.allocations_within(problem, listing.QUICK_WORK).count is not None
-
-
-def under_set(scenario: Scenario, index: int) -> Scenario:
-    """The scenario with one of its parameter sets as the only one."""
-    model = scenario.trial.sets[index].model
-    local = scenario.replace(model=model.to_dict(), uncertainty=None, pins=None)
-    trial = scenario.trial
-    return local.varied(
-        constraints=scenario.constraints,
-        trial=replace(
-            local.trial,
-            doses=trial.doses,
-            on_grid=trial.on_grid,
-            size=trial.size,
-            history=trial.history,
-        ),
-    )
-
-
-def size_only(scenario: Scenario) -> Scenario:
-    """w0 of the sequence: no constraints, and the largest size."""
-    largest = scenario.trial.size[1]
-    return scenario.varied(constraints={}, trial=replace(scenario.trial, size=(largest, largest)))
 
 
 def set_outcomes(scenario: Scenario, counts: Ints) -> tuple[SetOutcome, ...] | None:
@@ -195,40 +138,19 @@ def scored_problem(
     A worst case divides by each set's optimum, which is known only within a gap. Dividing by the
     optima's upper bounds gives guaranteed values, and the factor widens the bound to match.
     """
-    if not scenario.is_worst_case:
-        return build_problem(scenario), 1.0
-    values, bounds = set_optima(scenario, watch, engine == "listing")
-    if not values.all():
-        return build_problem(scenario), 1.0
-    return build_problem(scenario, bounds), float((bounds / values).max())
+    return _over_optima(scenario, build_problem(scenario, scenario.is_worst_case), watch, engine)
 
 
-def _optima_key(plain: Scenario, engine: Engine) -> str:
-    return f"{engine} {plain.fingerprint}"
-
-
-def set_optima(scenario: Scenario, watch: Watch, by_listing: bool = False) -> Floats:
-    """A row of values and a row of bounds of each set's size-only optimum; 0 if it has none."""
-    plain = size_only(scenario)
-    engine: Engine = "listing" if by_listing and is_quick_to_list(plain) else "tangent"
-    if (key := _optima_key(plain, engine)) in _set_optima:
-        return _set_optima[key]
-    results: list[Result] = []
-    options, sets = Options(engine, gap=1e-7, explain=False), len(plain.trial.sets)
-    for index in range(sets):
-        watch.check()
-        alone, share = under_set(plain, index), watch.remaining / 2 / (sets - index)
-        result = solve_design(alone, options, watch.silent().limited(share))
-        if result.status == "unknown":
-            # Its share of the time was too short, and nothing can be scored without some design.
-            result = solve_design(alone, replace(options, enough=0.0), watch.silent())
-        if result.status == "unknown" or (result.value and not result.bound):
-            raise OutOfTimeError
-        results.append(result)
-        options = replace(options, hints=[result.allocation] if result.allocation else [])
-    optima = np.array([[result.value or 0.0, result.bound or 0.0] for result in results]).T
-    if all(result.status != "feasible" for result in results):
-        _set_optima[key] = optima
-        if len(_set_optima) > 32:
-            _set_optima.popitem(last=False)
-    return optima
+def _over_optima(
+    scenario: Scenario, problem: Problem, watch: Watch, engine: Engine
+) -> tuple[Problem, float]:
+    if not (scenario.is_worst_case and problem.scorer.objective.terms):
+        return problem, 1.0
+    by_listing = engine == "listing" and is_quick_to_list(size_only(scenario))
+    optima = SetOptima.of(scenario, "listing" if by_listing else "tangent")
+    optima.prove(~optima.is_proven, watch)
+    if not optima.lower.all():
+        return problem, 1.0
+    if not np.isfinite(optima.upper).all():
+        raise OutOfTimeError
+    return problem.relative_to(optima.upper), float((optima.upper / optima.lower).max())

@@ -12,7 +12,8 @@ from lasdesign_core.basics.quantities import Floats
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.planning.evaluate import score
 from lasdesign_core.planning.result import Arm, Result
-from lasdesign_core.planning.solve import Options, size_only, solve_design
+from lasdesign_core.planning.set_optima import size_only
+from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.models.emax import Emax, SigmoidEmax
 from lasdesign_core.scenario.models.statements import Statement, curves_of, from_statements

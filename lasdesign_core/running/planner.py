@@ -11,7 +11,8 @@ from lasdesign_core.planning.evaluate import place, score
 from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
 from lasdesign_core.planning.sequence import stages, with_efficiencies
-from lasdesign_core.planning.solve import OUT_OF_TIME, Options, size_only
+from lasdesign_core.planning.set_optima import size_only
+from lasdesign_core.planning.solve import OUT_OF_TIME, Options
 from lasdesign_core.running.keyed_jobs import (
     design_job,
     frontier_jobs,

@@ -17,13 +17,13 @@ def build_restrictions(scenario: Scenario) -> Restrictions:
     return builder.build()
 
 
-def build_problem(scenario: Scenario, set_optima: Floats | None = None) -> Problem:
-    """With `set_optima` the objective is the worst efficiency over the sets, else their average."""
+def build_problem(scenario: Scenario, by_set: bool = False) -> Problem:
+    """The sets' average, or `by_set` a row for each, which `relative_to` makes a worst case."""
     trial = scenario.trial
     by_group = (population.regressors(trial.doses) for population in trial.sets)
     by_point = (regressors.reshape(-1, *regressors.shape[2:]) for regressors in by_group)
     sets = zip(by_point, scenario.aims, strict=True)
-    return assemble(sets, build_restrictions(scenario), trial.set_weights, set_optima)
+    return assemble(sets, build_restrictions(scenario), trial.set_weights, by_set)
 
 
 def checker(scenario: Scenario) -> Callable[[Ints], bool]:

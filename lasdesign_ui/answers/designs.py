@@ -8,7 +8,7 @@ from lasdesign_core.output.words import proof
 from lasdesign_core.planning.cautions import Caution, cautions_for
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
 from lasdesign_core.planning.sequence import stages
-from lasdesign_core.planning.solve import size_only
+from lasdesign_core.planning.set_optima import size_only
 from lasdesign_core.running.keyed_jobs import design_job, listing_job
 from lasdesign_core.running.workers.pool import Ticket
 from lasdesign_core.scenario.scenario import Scenario

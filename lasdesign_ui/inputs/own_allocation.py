@@ -1,5 +1,6 @@
 """The user's own allocation, which is saved in the scenario file."""
 
+from lasdesign_core.output.words import dose_heading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -36,7 +37,7 @@ def _columns(trial: Trial) -> dict[str, Any]:
     columns = (
         {"label": column.SelectboxColumn("Point", options=trial.labels)}
         if trial.labels
-        else {"dose": fields.dose_column(trial)}
+        else {"dose": column.NumberColumn(dose_heading(trial))}
     )
     if trial.group_names:
         columns["group"] = column.SelectboxColumn("Group", options=trial.group_names)

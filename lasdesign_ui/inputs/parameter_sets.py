@@ -1,5 +1,6 @@
 """Sets of parameter values: typed into a table, or sampled from ranges on clinical statements."""
 
+from lasdesign_core.output.words import dose_heading
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -138,7 +139,7 @@ def range_inputs() -> None:
     ranges = local(RangeInputs, "ranges").entry(about, _opening_ranges(statements))
     columns = {
         "curve": column.TextColumn("Chance of", disabled=True),
-        "dose": fields.dose_column(trial, required=True),
+        "dose": column.NumberColumn(dose_heading(trial), required=True),
         "low": column.NumberColumn("From %", required=True),
         "high": column.NumberColumn("To %", required=True),
     }

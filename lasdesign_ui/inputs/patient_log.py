@@ -1,5 +1,6 @@
 """The patient log: a cohort added with one click, and a table in which outcomes are settled."""
 
+from lasdesign_core.output.words import dose_heading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -145,7 +146,7 @@ def _columns(book: Logbook, shows_backfill: bool) -> dict[str, Any]:
     every = {
         "id": column.TextColumn("Id", max_chars=200),
         "cohort": column.TextColumn("Cohort", max_chars=200),
-        "dose": fields.dose_column(trial, min_value=0, max_value=limits.MAGNITUDE, required=True),
+        "dose": column.NumberColumn(dose_heading(trial), min_value=0, max_value=limits.MAGNITUDE, required=True),
         "date of first dose": column.DateColumn("First dose", format="YYYY-MM-DD"),
         "group": choice("Group", options=trial.group_names),
         "toxicity": choice("Toxicity", options=["pending", "no", "yes", "not evaluable"]),

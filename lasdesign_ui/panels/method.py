@@ -1,5 +1,9 @@
-"""The solver's side of the plan: the auxiliary problem, the proofs, and a second opinion."""
+"""The solver's side of the plan: the approximate design, the proofs, and a second opinion."""
 
+from lasdesign_core.output import equivalence
+from lasdesign_core.planning.approximate import approximate_design
+from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
+from lasdesign_ui.widgets.text import literal
 from dataclasses import dataclass
 
 import streamlit as st
@@ -15,6 +19,7 @@ from lasdesign_ui.answers.page_work import options
 from lasdesign_ui.widgets.fields import local
 from lasdesign_ui.widgets.text import show_error, show_note, show_table
 
+_CHART_HEIGHT = 320
 _VERDICTS: dict[Verdict, str] = {
     "confirmed": "Verified: both engines prove the same answer.",
     "consistent": "The engines do not contradict each other, but a proof was not finished "
@@ -47,6 +52,30 @@ def auxiliary_panel(designs: Designs) -> None:
         shown = designs.or_last("auxiliary", size) or {}
         for column, (name, count) in zip(st.columns(5), shown.items(), strict=False):
             column.metric(name, f"{count:,}")
+
+
+def approximate_panel(designs: Designs) -> None:
+    scenario = designs.scenario
+    design = designs.work.one(job(approximate_design, scenario, options())).answer
+    if design is None:
+        st.space(_CHART_HEIGHT)
+        return
+    if design.sensitivity is None:
+        show_note(f"There is no plot. {design.result.message}")
+        return
+    st.markdown(literal(equivalence.theorem(design)))
+    ends = {"w0*": designs.sequence[0], "The plan": designs.final}
+    exact = {name: each and each.result for name, each in ends.items()}
+    left, right = chart_and_table()
+    with left:
+        chart = equivalence.equivalence_chart(dose_axis(scenario.trial), design, _CHART_HEIGHT)
+        draw(chart, "equivalence", "The sensitivity function, its bound and the support points")
+    with right:
+        show_table(equivalence.beside_exact_rows(scenario, design, exact), "Approximate and exact")
+        st.caption(
+            "Efficiencies are against the approximate design. Efficient rounding (Pukelsheim and "
+            "Rieder) keeps the size and knows no other limit, which is why the plan is solved exactly."
+        )
 
 
 def proofs_panel(designs: Designs) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from lasdesign_core.output import result_tables, words
 from lasdesign_core.planning.result import Result
-from lasdesign_core.planning.solve import under_set
+from lasdesign_core.planning.set_optima import under_set
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.inputs.parameter_sets import range_inputs, set_inputs

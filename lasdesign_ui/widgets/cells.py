@@ -22,7 +22,11 @@ def _numeric(columns: Columns) -> Columns:
 
 
 def _text(number: float | None) -> str | None:
-    return None if number is None else str(plain(number))
+    if number is None:
+        return None
+    # A single separator could be read back as a decimal comma.
+    is_long = abs(number) >= 1e6 and float(number).is_integer()
+    return f"{plain(number):,}" if is_long else str(plain(number))
 
 
 def text_columns(columns: Columns) -> Columns:

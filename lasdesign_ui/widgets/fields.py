@@ -248,14 +248,6 @@ def numbers_text(values: Sequence[float] | float | None) -> str:
     return ", ".join(re.sub(r"(?<=\d)0{6}$", "e6", exact(each)) for each in listed)
 
 
-def dose_column(trial: Trial, **keys: Any) -> Any:
-    """Streamlit's format with separators would round small doses, so only large ones get it."""
-    is_large = trial.doses.max() >= 10_000 and not (trial.doses % 1).any()
-    return st.column_config.NumberColumn(
-        dose_heading(trial), format="%,d" if is_large else None, **keys
-    )
-
-
 def optional_number(field: Field, label: str, placeholder: str) -> None:
     def take(text: str) -> float | None:
         values = parse_list(text) if text.strip() else []

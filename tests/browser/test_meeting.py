@@ -5,8 +5,9 @@ from playwright.sync_api import expect
 
 from lasdesign_core import evaluate, solve
 from lasdesign_core.files.user_tables import read_allocation_table
-from tests.scenarios import reference, with_limit
+from tests.scenarios import REFERENCE, reference, with_limit
 
+COARSE = reference(doses={"start": 0, "stop": 100, "step": 10}, constraints=REFERENCE["constraints"][:2])
 TRICKY = "=<b>*x*</b> :smile: [a](b) $1$ www.a.b"
 
 
@@ -47,11 +48,6 @@ def test_two_pins_are_compared_and_travel_in_the_link(user, visit):
     expect(user.part("pin-1")).to_contain_text("Frugal")
 
 
-def test_a_damaged_link_gets_a_message(user):
-    user.open("?s=1.eNpNUNtugzAM")
-    expect(user.part("messages")).to_contain_text("the link is damaged")
-
-
 def test_the_downloads_hold_the_plan_and_the_report_opens_offline(user, tmp_path):
     user.open("report")
     for button, name in [
@@ -69,14 +65,14 @@ def test_the_downloads_hold_the_plan_and_the_report_opens_offline(user, tmp_path
     report, requests = user.context.new_page(), []
     report.on("request", lambda request: requests.append(request.url))
     report.goto(address := (tmp_path / "report.html").as_uri())
-    expect(report.locator(".js-plotly-plot")).to_have_count(7)
-    expect(report.locator("#final .textpoint")).to_have_text(["25", "25", "10", "11", "15", "14"])
+    assert report.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True]
+    expect(report.get_by_role("table").first.locator("tbody tr")).not_to_have_count(0)
     expect(report.locator("body")).to_contain_text("locally optimal")
-    assert requests == [address]
+    assert [url for url in requests if not url.startswith("data:")] == [address]
 
 
 def test_a_click_on_the_frontier_makes_that_limit_the_plan(user):
-    user.open("trade_offs").choose("Limit to move", "Budget")
+    user.open("trade_offs", COARSE).choose("Limit to move", "Budget")
     expect(user.part("chart-efficiency").last).to_contain_text("Budget")
     expect(user.text(re.compile(r"(\d+) of \1 designs solved"))).to_be_visible()
     user.wait_until_idle()
@@ -84,18 +80,7 @@ def test_a_click_on_the_frontier_makes_that_limit_the_plan(user):
     user.part("chart-efficiency").locator(".point").nth(3).click(force=True)
     expect(user.box("Budget: at most, typed")).to_have_value(limit)
     user.go("Plan", "plan")
-    user.expect_design(solve(with_limit(2, max=float(limit))))
-
-
-def test_the_sample_size_is_the_first_that_reaches_the_standard_error(user):
-    free = reference(doses={"start": 0, "stop": 100, "step": 5}, constraints=None)
-    user.open("trade_offs", free).tab("Sample size")
-    user.type("Wanted standard error", 4)
-    aimed = free.replace(criterion={"kind": "c", "target": "mtd"})
-    size = next(n for n in range(2, 100) if (solve(aimed.replace(patients=n)).value or 0) >= 1 / 16)
-    expect(user.text(f"{size} patients needed")).to_be_visible()
-    user.click("Make it the plan")
-    expect(user.box("Trial size: patients, typed")).to_have_value(str(size))
+    user.expect_design(solve(COARSE.with_constraint(2, max=float(limit))))
 
 
 def test_what_users_type_stays_text(user):

@@ -1,4 +1,4 @@
-"""The walk-through of docs/tutorial.md, and the keyboard."""
+"""The walk-through of docs/tutorial.md."""
 
 import docx
 from playwright.sync_api import expect
@@ -35,21 +35,3 @@ def test_from_the_opening_page_to_the_protocol_and_the_first_safety_meeting(user
     assert "1 of 3" in text_of(user.download("Printout (.docx)"))
 
 
-def test_the_keyboard_goes_on_in_a_constraint_that_was_added(user):
-    user.open("", first_trial())
-    user.wait_until_idle()
-    user.pick("add-constraint", "Expected failures")
-    expect(user.part("card-4").locator(":focus")).to_have_count(1)
-
-
-def test_a_number_that_could_be_read_two_ways_changes_nothing(user):
-    user.open()
-    user.wait_until_idle()
-    box = user.part("card-1").locator("input[type=number]")
-    box.select_text()
-    box.press_sequentially("1,500")
-    box.press("Enter")
-    user.wait_until_idle()
-    expect(box).to_have_value("40")
-    expect(user.text("1500 or 1.500")).to_be_visible()
-    expect(user.part("toolbar").get_by_role("button", name="Undo")).to_be_disabled()

@@ -126,13 +126,10 @@ def test_tabs_stay_apart_and_a_closed_one_is_among_the_recent_trials(user):
     expect(other.page.locator(".las-title")).to_have_text("</script><b>A")
     assert saved(other) == PLANNED.replace(name="</script><b>A").to_dict()
 
-
-def test_a_link_opened_in_a_busy_tab_is_shown_and_the_old_work_is_recent(user):
-    start(user)
-    user.open("", first_trial(name="From a colleague"))
-    expect(user.page.locator(".las-title")).to_have_text("From a colleague")
-    user.click("Open")
-    expect(user.page.locator(".las-recent")).to_contain_text("ABC-101")
+    other.open("", first_trial(name="From a colleague"))
+    expect(other.page.locator(".las-title")).to_have_text("From a colleague")
+    other.click("Open")
+    expect(other.page.locator(".las-recent")).to_contain_text("</script><b>A")
 
 
 def listed(user):
@@ -187,6 +184,8 @@ def test_two_tabs_on_one_trial_do_not_write_over_each_other(user):
     other = Visitor(user.context, user.url).open("interim")
     listed(other)
     other.click("ABC-101")
+    expect(other.part("lock")).to_contain_text("3 patients")
+    other.wait_until_idle()
     other.click("Add to the log")
     expect(other.part("lock")).to_contain_text("6 patients")
     other.wait_until_idle()
@@ -212,19 +211,19 @@ def test_what_an_earlier_release_kept_is_listed_and_opens(user):
 
 def test_deployments_under_different_base_paths_keep_their_trials_apart(visit):
     with ExitStack() as servers:
-        first = servers.enter_context(serving(settings={"STREAMLIT_SERVER_BASE_URL_PATH": "one"}))
+        first = servers.enter_context(serving(settings={"LASDESIGN_BASE_PATH": "one"}))
         user = visit(f"{first.url}one/")
         start(user, RUNNING)
         servers.close()
         servers.enter_context(
-            serving(port=first.port, settings={"STREAMLIT_SERVER_BASE_URL_PATH": "two"})
+            serving(port=first.port, settings={"LASDESIGN_BASE_PATH": "two"})
         )
         user.url = f"{first.url}two/"
         assert (listed(user.open()), len(stored(user))) == ([], 1)
         expect(user.page.locator(".las-title")).to_have_text(reference().name)
 
 
-def test_the_app_works_when_its_keeper_is_blocked(user):
+def test_without_its_keeper_the_app_works_and_a_typed_value_marks_the_design_stale(user):
     user.context.add_init_script(
         "URL.createObjectURL = () => 'data:text/javascript,export default () => {}'"
     )
@@ -232,9 +231,7 @@ def test_the_app_works_when_its_keeper_is_blocked(user):
     shown = "part => getComputedStyle(part, '::after').display"
     eventually(lambda: user.part("toolbar").evaluate(shown) == "block")
 
-
-def test_a_value_that_is_typed_or_refused_marks_the_design_stale(user):
-    user.open("", first_trial()).wait_until_idle()
+    user.wait_until_idle()
     user.box(PATIENTS).select_text()
     user.box(PATIENTS).press_sequentially("39")
     expect(user.part("design")).to_have_css("opacity", "0.4")

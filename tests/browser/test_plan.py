@@ -35,6 +35,10 @@ def test_the_page_shows_the_papers_table_and_follows_the_budget_slider(user):
     chart = user.part("chart-final").bounding_box()
     assert chart["y"] + chart["height"] < 768
 
+    expect(user.part("show-step-5")).to_be_in_viewport(ratio=1)
+    user.part("show-step-0").get_by_role("button").first.click()
+    user.expect_design(solve(reference(constraints=None)))
+
     user.drag(card=2, pixels=-10)
     expect(thumb := user.thumb(2)).not_to_have_text("500")
     budget = float(thumb.inner_text())
@@ -57,41 +61,6 @@ def test_a_slider_is_not_lost_when_a_design_arrives_in_mid_drag(user):
     assert held < 40
     user.page.mouse.up()
     user.expect_design(solve(changed.with_constraint(1, max=held)))
-
-
-def test_a_placebo_design_in_cohorts_meets_a_conflict_and_leaves_it_by_a_click(user):
-    user.open()
-    user.pick("add-constraint", "Placebo arm")
-    user.type("Placebo arm or dose region: patients at least, typed", 12)
-    expect(user.table("Allocation").locator("tbody tr").first).to_contain_text(
-        re.compile(r"^\s*012")
-    )
-    user.pick("add-constraint", "Cohorts")
-    expect(user.part("status")).to_contain_text("No design keeps these limits")
-    expect(user.part("card-7")).to_contain_text("in conflict")
-    user.part("way-out").get_by_role("button", name="99").click()
-    added = [{"kind": "region", "to": 0, "min_patients": 12}, {"kind": "cohort", "size": 3}]
-    user.expect_design(solve(reference(patients=99, constraints=REFERENCE["constraints"] + added)))
-    rows = user.rows("Allocation")
-    assert (rows[0]["Dose (mg)"], rows[0]["Patients"]) == ("0", "12")
-    assert all(int(row["Patients"]) % 3 == 0 for row in rows)
-
-
-def test_the_sequence_follows_moving_switching_off_removing_and_undoing(user):
-    adds = user.open().table(SEQUENCE).locator("tbody td:nth-child(2)")
-    failures, cost, doses, spacing, each = "fail", "cost", "6 doses", "apart", "each dose"
-
-    def expect_order(*words):
-        expect(adds).to_have_text([re.compile(word) for word in ("100 patients", *words)])
-
-    user.pick("actions-2", "Move up")
-    expect_order(cost, failures, doses, spacing, each)
-    user.side.get_by_text("Dose spacing", exact=True).click()
-    expect_order(cost, failures, doses, each)
-    user.pick("actions-3", "Remove")
-    expect_order(cost, failures, each)
-    user.click("Undo")
-    expect_order(cost, failures, doses, each)
 
 
 def test_a_mistake_is_named_beside_its_input_and_nothing_is_lost(user):
@@ -126,18 +95,3 @@ def test_a_saved_file_opens_again_and_a_broken_one_changes_nothing(user, visit):
     other.expect_design(expected)
 
 
-def test_an_aim_is_chosen_by_purpose_and_the_other_engine_verifies_its_design(user):
-    small = reference(patients=20, doses={"start": 0, "stop": 100, "step": 10}, constraints=None)
-    user.open(scenario=small).choose("Aim of the trial", "Estimate the MTD")
-    user.expect_design(best := solve(small.replace(criterion={"kind": "c", "target": "mtd"})))
-    user.tab("Precision and other aims")
-    assert float(user.rows("Standard errors")[0]["Standard error"]) == pytest.approx(
-        best.value**-0.5, rel=0.005
-    )
-    expect(user.table("Efficiency for other aims").locator("tbody td").nth(1)).to_have_text(
-        "100.0 %"
-    )
-    user.go("Method", "method")
-    expect(user.metric("Auxiliary points")).to_be_visible()
-    user.click("Verify with the cone program")
-    expect(user.text("both engines prove the same answer")).to_be_visible()

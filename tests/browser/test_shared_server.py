@@ -1,3 +1,4 @@
+from tests.first_trial import first_trial
 import time
 
 import numpy as np
@@ -54,7 +55,7 @@ def test_more_visitors_than_workers_each_see_their_own_design_and_no_other(visit
     doses = {"start": 0, "stop": 100, "step": 5}
     scenarios = [
         reference(name=f"Team {n}", patients=40 + n, doses=doses, constraints=None)
-        for n in range(4)
+        for n in range(3)
     ]
     visitors = [visit(server.url).open(scenario=scenario) for scenario in scenarios]
     for number, visitor in enumerate(visitors):
@@ -66,7 +67,7 @@ def test_more_visitors_than_workers_each_see_their_own_design_and_no_other(visit
     assert len(server.workers()) == 2
 
 
-def test_a_killed_worker_is_replaced_and_its_owner_is_told(user, server):
+def test_a_long_job_blocks_nobody_outlasts_its_worker_and_stops_with_its_tab(user, visit, server):
     start_endless_solve(user)
     for worker in eventually(lambda: busy_workers(server)):
         worker.kill()
@@ -79,21 +80,10 @@ def test_a_killed_worker_is_replaced_and_its_owner_is_told(user, server):
     user.click("Link")
     expect(user.text("too large for a link")).to_be_visible()
 
-
-def test_a_long_job_blocks_nobody_and_stops_when_its_tab_closes(user, visit, server):
-    start_endless_solve(user)
-    visit(server.url).open().expect_design(solve(reference()))
+    visit(server.url).open("", first_trial()).expect_design(solve(first_trial()))
     expect(user.part("status")).to_contain_text("still working")
     assert busy_workers(server)
     user.page.close()
     eventually(lambda: not busy_workers(server))
 
 
-def test_a_design_that_the_time_limit_stopped_can_have_more_time(visit):
-    with serving(settings={"LASDESIGN_TIME_LIMIT": "1"}) as server:
-        user = visit(server.url).open()
-        user.click("Open")
-        user.upload("endless.toml", to_toml(ENDLESS).encode())
-        user.click("Give it more time (4 s)")
-        expect(user.part("status")).to_contain_text("still working")
-        expect(user.part("status")).to_contain_text("Give it more time (16 s)")

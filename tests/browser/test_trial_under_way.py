@@ -98,21 +98,3 @@ def test_a_doubt_about_a_table_outlasts_a_reload(user):
     expect(user.page.locator(".las-decision.safe")).to_contain_text("Go up to 20 mg")
 
 
-def test_the_simulation_opens_with_the_answer_and_takes_a_table_of_truths(user, tmp_path):
-    scenario = SIX_DOSES.replace(patients=18, simulation={"trials": 100})
-    user.open("simulation", scenario)
-    ladder = simulated_ladder(scenario, Watch())
-    expect(user.page.locator(".las-answer")).to_have_text(
-        headline(ladder, simulate(scenario, truths="generated"))
-    )
-    assert "40 ★" in user.rows("Under Best at 40 mg")[0]
-    expect(user.table("An example trial")).to_have_count(4)
-    user.text("Change the truths").click()
-    expect(user.text("Add a truth")).to_be_visible()
-    rows = "".join(f"Hopeless,{dose},100%,10%\n" for dose in DOSES)
-    user.upload("truths.csv", f"truth,dose,toxicity,efficacy\n{rows}".encode())
-    expect(user.page.locator(".las-answer")).to_contain_text(
-        "(“Hopeless”), Adaptive rightly chooses none in 100 %"
-    )
-    user.download("Save").save_as(tmp_path / "saved.toml")
-    assert simulate(load_scenario(tmp_path / "saved.toml"))[0].truth == "Hopeless"

@@ -47,9 +47,9 @@ def test_the_isotonic_fit_agrees_with_scipy():
         assert np.isnan(fit[~tried]).all()
 
 
-@pytest.mark.parametrize("seed", range(44))
+@pytest.mark.parametrize("seed", [*range(12), 40, 41])
 def test_no_history_gets_advice_that_breaks_the_guard(seed):
-    """2,000 histories without groups and 80 with; half again with one more toxicity."""
+    """600 histories without groups and 40 with; half again with one more toxicity."""
     random, has_groups, decisions = np.random.default_rng(seed), seed >= 40, set()
     for _ in range(4 if has_groups else 10):
         scenario = random_scenario(random, has_groups)

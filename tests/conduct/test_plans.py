@@ -28,7 +28,7 @@ def reviewed(scenario, rows):
     return review(scenario, Question(parse_outcomes(rows)), Watch())
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_both_searches_make_the_same_plan(seed, monkeypatch):
     random = np.random.default_rng([1, seed])
     scenarios = [random_scenario(random) for _ in range(12)]

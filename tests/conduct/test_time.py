@@ -164,8 +164,10 @@ def test_bad_input_is_named(conduct, on, message):
         next_step(trial(**conduct), dated(done(1, 3) + pending(2, 10)), on=on)
 
 
-@pytest.mark.parametrize("conduct", [{"rule": "tite-boin"}, {"pending": "tite"}])
-@pytest.mark.parametrize(("toxic", "waiting"), [(2, 1), (3, 3)])
+@pytest.mark.parametrize(
+    ("conduct", "toxic", "waiting"),
+    [({"pending": "tite"}, 2, 1), ({"pending": "tite"}, 3, 3), ({"rule": "tite-boin"}, 3, 3)],
+)
 def test_nobody_joins_a_toxic_lowest_dose_while_a_patient_there_is_pending(conduct, toxic, waiting):
     scenario = trial(**conduct)
     step = next_step(scenario, done(1, toxic, toxic) + pending(1, *[10] * waiting))

@@ -72,7 +72,10 @@ def git_url(folder, require):
     return f"git+{(folder / 'repository').as_uri()}"
 
 
-@pytest.mark.parametrize(("source", "first"), [(built_wheel, "plan"), (git_url, "trade_offs")])
+@pytest.mark.parametrize(
+    ("source", "first"),
+    [(built_wheel, "trade_offs"), pytest.param(git_url, "plan", marks=pytest.mark.installs)],
+)
 def test_an_installation_elsewhere_serves_every_page(source, first, tmp_path, visit, require):
     home = tmp_path / "venv"
     venv.create(home, symlinks=os.name != "nt")
@@ -122,8 +125,8 @@ def replay_build(root, environment):
     return image
 
 
+@pytest.mark.installs
 def test_the_dockerfiles_steps_give_a_healthy_app_that_is_not_root(visit, require):
-    require(os.environ.get("CI"), "CI=1, since it installs everything again")
     require(os.geteuid() == 0 and SYSTEM_PYTHON.exists(), "root and the system's Python")
     require(status_of(8501, "/") is None, "port 8501")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,5 +1,6 @@
 """The nginx example of docs/deployment, in real nginx."""
 
+from tests.first_trial import first_trial
 import base64
 import hashlib
 import shutil
@@ -101,11 +102,11 @@ def test_the_app_works_under_a_sub_path_behind_a_password(proxy_port, visit, tmp
 @pytest.mark.parametrize("base", ["trial-plan", "tools/report"])
 def test_a_base_path_that_ends_in_a_pages_name_gives_a_link_that_works(base, visit):
     with serving(settings={"LASDESIGN_BASE_PATH": base}) as server:
-        scenario = with_limit(2, max=420)
+        scenario = first_trial().replace(conduct=None)
         user = visit(f"{server.url}{base}/").open("", scenario)
         user.expect_design(solve(scenario))
         user.click("Link")
-        expect(user.page.locator("code")).to_have_text(f"{user.url}?s={encode_link(scenario)}")
+        expect(user.page.locator("pre code")).to_have_text(f"{user.url}?s={encode_link(scenario)}")
         user.page.keyboard.press("Escape")
         user.go("Report", "report")
         expect(user.part("page-report").locator("code")).to_contain_text(f"{user.url}report?s=")

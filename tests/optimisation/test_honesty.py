@@ -1,5 +1,7 @@
 """What is reported when a solve is stopped, or something inside it goes wrong."""
 
+from collections import OrderedDict
+from lasdesign_core.planning import set_optima
 from itertools import count
 
 import numpy as np
@@ -124,8 +126,12 @@ def test_a_worst_case_allows_for_the_gaps_of_the_optima_that_it_divides_by(monke
     scenario = small(uncertainty={"objective": "worst-case", "sets": sets})
     optima = listing.set_values(scenario, listing.allowed(scenario)).max(axis=0)
     for low, high in ((0.98, 1), (1, 1.02), ([1, 0.9, 1], [1.1, 1, 1])):
-        known = np.array([optima * low, optima * high])
-        monkeypatch.setattr(solve, "set_optima", lambda *_, known=known: known)
+
+        def prove(self, *_, limits=(optima * low, optima * high)):
+            self.lower[:], self.upper[:] = limits
+
+        monkeypatch.setattr(set_optima, "_known", OrderedDict())
+        monkeypatch.setattr(set_optima.SetOptima, "prove", prove)
         result = solve_design(scenario, Options(), Watch())
         truth = listing.values(scenario, [counts_of(scenario.trial, result.allocation)])[0]
         assert result.status == "feasible"

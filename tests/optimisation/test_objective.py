@@ -38,8 +38,10 @@ def scenario(request, objective):
 
 @pytest.fixture
 def problem(scenario, objective):
-    optima = np.array([1, 0.7, 1.2]) if objective == "worst-case" else None
-    return AuxiliaryProblem.of(build_problem(scenario, optima))
+    if objective != "worst-case":
+        return AuxiliaryProblem.of(build_problem(scenario))
+    by_set = build_problem(scenario, by_set=True)
+    return AuxiliaryProblem.of(by_set.relative_to(np.array([1, 0.7, 1.2])))
 
 
 def designs(count, share_used=1.0):

@@ -1,5 +1,9 @@
 """The ways round branching, each against trying every allocation."""
 
+from lasdesign_core import solve
+from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
+from tests import listing
+from lasdesign_core.planning.result import counts_of
 import numpy as np
 import pytest
 
@@ -8,8 +12,8 @@ from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines import endgame
 from lasdesign_core.optimisation.engines.contest import Contest
 from lasdesign_core.optimisation.engines.supports import promising_points
-from lasdesign_core.optimisation.rough_optima import rough_optima
-from lasdesign_core.planning.solve import Options, set_optima, solve_design
+from lasdesign_core.optimisation.rough_bounds import rough_bounds
+from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.arrays import build_problem, checker
 from tests import listing
 from tests.optimisation.small_problems import small_problem
@@ -85,9 +89,26 @@ def test_a_worst_case_shows_a_design_at_once_and_every_report_is_true(criterion)
     )
     reports = []
     final = solve_design(scenario, Options(), Watch(report=reports.append))
-    lower, upper = rough_optima(AuxiliaryProblem.of(build_problem(scenario, np.ones(4))))
-    values, bounds = set_optima(scenario, Watch())
-    assert (lower <= values).all()
-    assert (bounds <= upper * (1 + 1e-6)).all()
+    upper = rough_bounds(AuxiliaryProblem.of(build_problem(scenario, by_set=True)))
+    optima = [solve(under_set(size_only(scenario), index)).value for index in range(4)]
+    assert (optima <= upper).all()
     assert (reports[0].status, reports[0].nodes) == ("feasible", 0)
     assert all(each.value <= final.bound and final.value <= each.bound for each in reports)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_worst_case_over_many_sets_is_right_though_some_optima_stay_unproven(seed):
+    shifts = np.random.default_rng(seed).normal([-9.5, -9.1], 1.2, (12, 2))
+    scenario = reference(
+        patients=9,
+        doses={"values": [15, 25, 35, 55, 75, 95]},
+        constraints=[{"kind": "expected-failures", "max": 5}],
+        uncertainty={"objective": "worst-case", "sets": [{"a1": a, "a2": b} for a, b in shifts]},
+    )
+    reports, best = [], listing.best_value(scenario)
+    final = solve_design(scenario, Options(), Watch(report=reports.append))
+    assert (final.status, final.value) == ("optimal", pytest.approx(best, rel=1e-6))
+    assert not SetOptima.of(scenario).is_proven.all()
+    for each in reports:
+        (truth,) = listing.values(scenario, [counts_of(scenario.trial, each.allocation)])
+        assert each.value <= truth * (1 + 1e-9) <= best * (1 + 1e-9) <= each.bound * (1 + 2e-9)

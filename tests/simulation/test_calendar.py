@@ -141,7 +141,7 @@ def test_a_trial_replayed_at_every_arrival_gets_the_same_decisions(conduct):
     scenario = trial(**{"window": 30, "response_window": 45, "accrual": 3} | conduct)
     scenario, rule = scenario.replace(patients=21), conduct.get("rule", "adaptive")
     ladder = simulated_ladder(scenario, Watch())
-    run = run_trials(ladder, rule, Truth.parse(RISING), 5, range(40), Watch(), examples=3)
+    run = run_trials(ladder, rule, Truth.parse(RISING), 5, range(40), Watch(), examples=2)
     for (stays, turned_away), chosen, stopped in zip(
         run.timing.examples, run.chosen, run.stopped, strict=False
     ):

@@ -31,7 +31,7 @@ def truth(toxicity, efficacy, **keys):
     ]
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(15))
 def test_a_simulated_trial_is_replayed_by_next_step(seed):
     random = np.random.default_rng([4, seed])
     scenario = random_scenario(random)

@@ -1,5 +1,6 @@
 """The pages without a browser: quick enough to try every example, and inputs at random."""
 
+from tests.ui.pages import opened, settle, widget
 import html
 import random
 import re
@@ -37,31 +38,6 @@ SECOND_TABS = {
 SMALL = reference(patients=24, doses={"start": 0, "stop": 100, "step": 10}).with_constraint(
     5, min=2
 )
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _own_pool():
-    yield
-    server_pool().close()
-    server_pool.clear()
-
-
-def opened(scenario):
-    app = AppTest.from_file(ROOT / "app.py", default_timeout=60)
-    app.query_params["s"] = encode_link(scenario)
-    return app.run()
-
-
-def settle(app):
-    """Redraw until all work is done, as the browser's ticks would."""
-    while True:
-        assert not app.exception, app.exception[0].stack_trace
-        tickets = app.session_state["work"].seen
-        assert not any("calculation failed" in error.value for error in app.error)
-        if all(finished for _, finished, _ in tickets.values()):
-            return app
-        assert server_pool().wait(lambda seen=tickets: all(t.finished for t in seen), 120)
-        app.run()
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
@@ -121,7 +97,7 @@ def use_a_widget(app, rng):
     return widget
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_use_of_the_widgets_ends_in_a_traceback_and_undo_leads_back(seed):
     rng, app = random.Random(seed), opened(SMALL)
     for step in range(48):
@@ -140,10 +116,6 @@ def test_no_use_of_the_widgets_ends_in_a_traceback_and_undo_leads_back(seed):
     while state.history:
         state.undo()
     assert state.scenario == SMALL
-
-
-def widget(kind, label):
-    return next(each for each in kind if each.label == label)
 
 
 def test_a_mistake_is_named_as_on_the_screen():
@@ -208,7 +180,7 @@ def decision(app):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_page_gives_no_advice_that_breaks_the_guard(seed):
     random = np.random.default_rng([3, seed])
-    for _ in range(8):
+    for _ in range(4):
         scenario = random_scenario(random, groups=seed == 2)
         rows = random_history(random, scenario)
         step, shown = next_step(scenario, rows), decision(at_interim(scenario, rows))

@@ -106,9 +106,14 @@ def backfill_steps(ladder: Ladder, most: int | None, is_published: bool) -> list
     ]
 
 
-def follow_up_details(ladder: Ladder) -> list[str]:
+def follow_up_details(ladder: Ladder, is_published: bool) -> list[str]:
     if not ladder.is_tite:
         return []
+    further = (
+        ". This is added to the published rule, and is not simulated."
+        if is_published
+        else ", or if y / N > λd there."
+    )
     return [
         "A pending patient's follow-up is the share of the window of "
         f"{counted(ladder.conduct.window or 0, 'day')} that has passed. One who is still pending "
@@ -121,8 +126,8 @@ def follow_up_details(ladder: Ladder) -> list[str]:
         "step down is certain.",
         "At every dose, N counts the evaluated and the pending patients. No climb waits for "
         "patients at other doses.",
-        "No new cohort starts at the lowest step while a patient there is pending, if y / N > λd "
-        "there, or if it would be closed with n in place of N.",
+        "No new cohort starts at the lowest step while a patient there is pending, if it would be "
+        f"closed with n in place of N{further}",
     ]
 
 

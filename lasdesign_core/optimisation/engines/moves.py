@@ -9,6 +9,7 @@ from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 
 # About how many numbers one round of moves may touch; larger problems look at fewer points.
 _WORK = 400_000
+_MOST_SHIFTED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,16 @@ class Moves:
             moved[self.source[move]] -= self.amount[move]
             moved[self.target[move]] += self.amount[move]
         return moved[:-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Shifts:
+    """Whole designs, one in each row of `designs`, with the columns of `Moves`."""
+
+    designs: Ints
+    log_value: Floats
+    activity: Floats
+    misfit: Floats
 
 
 class Neighbourhood:
@@ -155,3 +166,38 @@ class Neighbourhood:
         entries = entries + amount * (self._entries.take(target, 1) - self._entries.take(source, 1))
         log_value = self.problem.objective.log_estimates(entries, self.ridge)
         return Moves(source, target, amount, entries, log_value, activity, misfit)
+
+    def shifts(self, counts: Ints) -> Shifts:
+        """Every group's patients at one dose moved elsewhere, or at a run of doses moved a little.
+
+        Spacing and a least number at each dose allow no way there by single moves.
+        """
+        rules = self.rules
+        doses = int(rules.cell_of[0, -1]) + 1
+        free = (counts - rules.fixed).reshape(-1, doses)
+        used = np.flatnonzero(free.any(axis=0))[:_MOST_SHIFTED]
+        others = np.unique(self._targets(counts, np.flatnonzero(counts)) % doses)
+        order = np.arange(len(used))
+        first, last = np.triu_indices(len(used))
+        in_run = (order >= first[:, None]) & (order <= last[:, None])
+        anywhere = np.where(np.eye(len(used), dtype=bool), others[:, None, None], used)
+        nearby = used + np.array([-2, -1, 1, 2])[:, None, None] * in_run
+        places = np.vstack([used, *anywhere, *nearby])
+        places = places[((places >= 0) & (places < doses)).all(axis=1)]
+        designs = np.tile(counts.reshape(-1, doses), (len(places), 1, 1))
+        designs[:, :, used] -= free[:, used]
+        for dose, place in zip(used, places.T, strict=True):
+            designs[np.arange(len(places)), :, place] += free[:, dose]
+        flat = designs.reshape(len(places), -1)
+        totals = np.hstack([designs.sum(axis=1), flat]) if len(rules.cell_of) > 1 else flat
+        is_apart = rules.are_apart(totals.T > 0)
+        is_apart[0] = True
+        flat, totals = flat[is_apart], totals[is_apart]
+        misfit = self._misfit(totals, np.arange(totals.shape[1])).sum(axis=1)
+        size = counts.sum()
+        return Shifts(
+            flat,
+            self.problem.objective.log_estimates(self._entries[:, :-1] @ flat.T, self.ridge),
+            rules.per_point @ flat.T + rules.per_cell @ (totals.T > 0),
+            misfit + max(rules.size[0] - size, size - rules.size[1], 0),
+        )

@@ -4,12 +4,13 @@ import numpy as np
 
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.optimisation.engines.contest import Contest
-from lasdesign_core.optimisation.engines.moves import Moves, Neighbourhood
+from lasdesign_core.optimisation.engines.moves import Moves, Neighbourhood, Shifts
 
 _PAIRED_MOVES = 150
 # Pairs × rows that are held at once.
 _PAIR_WORK = 2_000_000
 _MOST_PAIRS = 1500
+_PATIENCE = 16
 
 
 class Search:
@@ -29,6 +30,8 @@ class Search:
         )[:, None]
         self._priced = (span > 0)[:, None]
         self._prices = np.zeros((2, len(span), 1))
+        # Without groups, a single move can take a whole dose.
+        self._shifts_doses = len(rules.cell_of) > 1 and bool(rules.tracked.any())
 
     def from_scratch(self, thorough: bool = True) -> None:
         self.from_weights(self._continuous_optimum(), thorough)
@@ -46,11 +49,25 @@ class Search:
                     np.maximum(0, self._prices + stiffness * self._excess(moves.activity[:, :1]))
                     * self._priced
                 )
+        self._settle(counts)
+
+    def _settle(self, counts: Ints) -> None:
         for stiffness in (300, 1e6):
             counts, moves = self._descend(counts, stiffness)
             if self._feasible(moves)[0]:
                 break
         self._polish(counts, moves)
+
+    def wander(self) -> None:
+        """Start again from shifts of the best design, the promising more often, while that pays."""
+        contest, random, misses = self._contest, np.random.default_rng(0), 0
+        while misses < _PATIENCE and not contest.is_over:
+            assert contest.best is not None
+            shifts, before = self._near.shifts(contest.best), contest.value
+            order = np.argsort(-self._merit(shifts, 1.0))
+            counts = shifts.designs[order[int(len(order) * random.random() ** 2)]]
+            self._settle(self._descend(counts, 3.0)[0])
+            misses = 0 if contest.value > before * (1 + 2e-4) else misses + 1
 
     def _continuous_optimum(self) -> Floats:
         """A rough optimum under the size alone, by the multiplicative algorithm."""
@@ -108,21 +125,31 @@ class Search:
     def _feasible(self, moves: Moves) -> Bools:
         return (moves.misfit == 0) & (self._excess(moves.activity) <= 0).all(axis=(0, 1))
 
+    def _merit(self, moves: Moves | Shifts, stiffness: float) -> Floats:
+        pressure = np.maximum(0, self._prices + stiffness * self._excess(moves.activity))
+        return (
+            moves.log_value
+            - (pressure**2).sum(axis=(0, 1)) / (2 * stiffness)
+            - (1 + stiffness / 10) * moves.misfit / self._rules.size[1]
+        )
+
     def _descend(self, counts: Ints, stiffness: float) -> tuple[Ints, Moves]:
         for _ in range(200):
             moves = self._near.moves(counts)
-            pressure = np.maximum(0, self._prices + stiffness * self._excess(moves.activity))
-            misfit = moves.misfit / self._rules.size[1]
-            merit = (
-                moves.log_value
-                - (pressure**2).sum(axis=(0, 1)) / (2 * stiffness)
-                - (1 + stiffness / 10) * misfit
-            )
-            best = int(merit.argmax())
+            merit = self._merit(moves, stiffness)
             # Early rounds only need to come close.
-            if merit[best] <= merit[0] + (1e-3 / stiffness) or self._contest.watch.expired:
+            to_beat = merit[0] + 1e-3 / stiffness
+            if self._contest.watch.expired:
                 break
-            counts = moves.applied(counts, best)
+            if merit.max() > to_beat:
+                counts = moves.applied(counts, int(merit.argmax()))
+                continue
+            if not self._shifts_doses:
+                break
+            merit = self._merit(shifts := self._near.shifts(counts), stiffness)
+            if merit.max() <= max(to_beat, merit[0] + 1e-3 / stiffness):
+                break
+            counts = shifts.designs[merit.argmax()]
         else:
             moves = self._near.moves(counts)
         return counts, moves

@@ -240,7 +240,7 @@ def appendix(rule: Rule) -> Iterator[Block]:
     yield Heading("Appendix A: the rule in full", starts_page=True)
     shared = {
         "Notation and the record": statement.record_details(ladder),
-        "Follow-up": statement.follow_up_details(ladder),
+        "Follow-up": statement.follow_up_details(ladder, rule.is_comparator),
     }
     for title, steps in (shared | rule.statement().details).items():
         if steps:

@@ -1,4 +1,4 @@
-"""Quick limits on every parameter set's own optimum, for a worst case's first design."""
+"""Quick upper limits on every parameter set's own optimum, for a worst case's first design."""
 
 import numpy as np
 
@@ -6,15 +6,12 @@ from lasdesign_core.basics.quantities import Floats
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 
 _ROUNDS = 25
-# The estimates have a ridge, and rounding of their own.
-_ALLOWANCE = 1e-3
 
 
-def rough_optima(problem: AuxiliaryProblem) -> tuple[Floats, Floats]:
-    """A lower and an upper limit for each row of the objective, under the size alone.
+def rough_bounds(problem: AuxiliaryProblem) -> Floats:
+    """For each row of the objective, a tangent plane near its approximate design.
 
-    The upper one is a tangent plane near the continuous optimum, and the lower one that design
-    rounded. Each set has blocks of its own, so all of them take their steps together.
+    Each set has blocks of its own, so all of them take their steps together.
     """
     objective, rules, entries = problem.objective, problem.restrictions, problem.entries
     size, sets = rules.size[1], len(objective.weights)
@@ -29,11 +26,9 @@ def rough_optima(problem: AuxiliaryProblem) -> tuple[Floats, Floats]:
     weights, upper = np.full((sets, len(entries)), size / len(entries)), np.full(sets, np.inf)
     starts = np.flatnonzero(np.diff(owner, prepend=-1))
     for _ in range(_ROUNDS):
-        slopes = objective.separate_planes(matrices(weights), 1e-9 * size)
+        slopes = objective.lowest_planes(matrices(weights), 1e-9 * size, sets).sum(axis=0)
         gains = np.add.reduceat(entries * slopes, starts, axis=1).T.clip(min=1e-300)
         upper = np.minimum(upper, size * gains.max(axis=1) * (1 + 1e-9))
         weights *= gains**0.8
         weights *= size / weights.sum(axis=1, keepdims=True)
-    rounded = np.diff(np.floor(np.cumsum(weights, axis=1) + 0.5), prepend=0)
-    logs = objective.row_log_estimates(matrices(rounded)[:, None], 1e-12 * size)[:, 0]
-    return np.exp(logs) * (1 - _ALLOWANCE), upper
+    return upper

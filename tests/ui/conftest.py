@@ -1,0 +1,19 @@
+from streamlit.components.v2.component_manager import BidiComponentManager
+import pytest
+
+from lasdesign_ui.answers.page_work import server_pool
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _own_pool():
+    yield
+    server_pool().close()
+    server_pool.clear()
+
+
+
+
+@pytest.fixture(autouse=True)
+def _no_search_for_components(monkeypatch):
+    """Each AppTest would read every installed package's metadata. Our components need none."""
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
