@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     )
     from lasdesign_core.basics.errors import InputError
     from lasdesign_core.conduct.answer import NextStep
-    from lasdesign_core.files.scenario_file import load_scenario, save_scenario
+    from lasdesign_core.files.scenarios.scenario_file import load_scenario, save_scenario
     from lasdesign_core.planning.result import Arm, Result
     from lasdesign_core.scenario.scenario import Scenario
     from lasdesign_core.simulation.performance import Performance

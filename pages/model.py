@@ -1,7 +1,7 @@
 import streamlit as st
 
-from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import curve_chart, guess_chart
+from lasdesign_core.output.charts.axis import DoseAxis
+from lasdesign_core.output.charts.design_chart import curve_chart, guess_chart
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.inputs.model import model_inputs
 from lasdesign_ui.inputs.setting import cost_inputs, dose_inputs, group_inputs

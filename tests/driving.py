@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import BrowserContext, expect, sync_playwright
 
-from lasdesign_core.files.link import encode_link
+from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_ui.shell.navigation import STAGES
 
 PATIENCE_SECONDS = 45

@@ -88,8 +88,8 @@ def test_every_folder_keeps_its_order_through_any_chain_of_imports():
         ),
         (
             "basics/watch.py",
-            "def late():\n    from lasdesign_core.output import words",
-            "basics.watch → output.words",
+            "def late():\n    from lasdesign_core.output.prose import words",
+            "basics.watch → output.prose.words",
         ),
         (
             "planning/result.py",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from lasdesign_core.basics.errors import InputError, Mistake, quoted
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.outcome_tables.meanings import IGNORE
-from lasdesign_core.files.reading import Choice, Reading, UnreadTableError
+from lasdesign_core.files.sheets.reading import Choice, Reading, UnreadTableError
 from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.scenario import Scenario
 

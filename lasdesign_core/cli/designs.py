@@ -3,8 +3,8 @@
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.cli.printing import print_table
 from lasdesign_core.cli.terminal import say
-from lasdesign_core.output import words
-from lasdesign_core.output.equivalence import weight_rows
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables.approximate_tables import weight_rows
 from lasdesign_core.planning.approximate import approximate_design
 from pathlib import Path
 from typing import NoReturn
@@ -15,12 +15,12 @@ from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact, plain
 from lasdesign_core.cli.printing import print_design, print_designs, print_reading, print_way_out
 from lasdesign_core.cli.terminal import print_json, reading, show_progress, warn
-from lasdesign_core.files.reading import Reading
-from lasdesign_core.files.scenario_file import load_scenario
-from lasdesign_core.files.text import parse_list, read_bytes
-from lasdesign_core.files.user_tables import read_allocation_table
+from lasdesign_core.files.sheets.reading import Reading
+from lasdesign_core.files.scenarios.scenario_file import load_scenario
+from lasdesign_core.files.sheets.text import parse_list, read_bytes
+from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 from lasdesign_core.optimisation.optimise import Engine
-from lasdesign_core.output.conduct_tables import reading_data
+from lasdesign_core.output.tables.conduct_tables import reading_data
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.frontier import Sweep

@@ -19,9 +19,11 @@ from lasdesign_core.conduct import unguarded
 from lasdesign_core.conduct.ladder import check_can_be_run
 from lasdesign_core.conduct.logbook import Logbook, question_of
 from lasdesign_core.conduct.next_step import Question, Review, review
-from lasdesign_core.files.reading import Reading
-from lasdesign_core.files.text import read_bytes
-from lasdesign_core.output import conduct_tables, result_tables, words
+from lasdesign_core.files.sheets.reading import Reading
+from lasdesign_core.files.sheets.text import read_bytes
+from lasdesign_core.output.tables import conduct_tables
+from lasdesign_core.output.tables import result_tables
+from lasdesign_core.output.prose import words
 from lasdesign_core.output.documents.printout import printout
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options

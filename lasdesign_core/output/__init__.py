@@ -1,1 +1,1 @@
-"""Results for people: sentences, tables, charts, the report and the workbook."""
+"""Results for people: sentences, tables, charts and documents."""

@@ -5,7 +5,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from lasdesign_core.output.result_tables import Rows, figure_columns
+from lasdesign_core.output.tables.result_tables import Rows, figure_columns
 
 
 @cache

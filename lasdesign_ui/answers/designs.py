@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from lasdesign_core.output.verdict import DISPUTED, is_disputed
-from lasdesign_core.output.words import proof
+from lasdesign_core.output.prose.verdict import DISPUTED, is_disputed
+from lasdesign_core.output.prose.words import proof
 from lasdesign_core.planning.cautions import Caution, cautions_for
 from lasdesign_core.planning.result import Arm, Result, with_efficiency
 from lasdesign_core.planning.sequence import stages

@@ -8,7 +8,7 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Floats, dose_number, plain
-from lasdesign_core.output.words import dose_heading
+from lasdesign_core.output.prose.words import dose_heading
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_core.scenario.doses import Doses

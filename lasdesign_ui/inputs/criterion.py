@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from lasdesign_core.files.text import parse_list
+from lasdesign_core.files.sheets.text import parse_list
 from lasdesign_core.scenario.criteria import SIMPLE_CRITERIA
 from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.state.session import Path, session

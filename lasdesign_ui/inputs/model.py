@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args, get_origin
 import streamlit as st
 
 from lasdesign_core.basics.quantities import counted, round_step, rounded
-from lasdesign_core.files.user_tables import read_regressors
+from lasdesign_core.files.design_tables.user_tables import read_regressors
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.models.base import Model
 from lasdesign_core.scenario.models.categorical import CategoricalModel

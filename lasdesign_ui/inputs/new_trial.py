@@ -7,9 +7,9 @@ import streamlit as st
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.files.pasted_guesses import read_guesses
-from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import guess_chart
+from lasdesign_core.files.design_tables.pasted_guesses import read_guesses
+from lasdesign_core.output.charts.axis import DoseAxis
+from lasdesign_core.output.charts.design_chart import guess_chart
 from lasdesign_core.planning.advice import misfits
 from lasdesign_core.planning.new_trial import Outline, new_trial
 from lasdesign_core.scenario.scenario import Scenario

@@ -1,6 +1,6 @@
 """The patient log: a cohort added with one click, and a table in which outcomes are settled."""
 
-from lasdesign_core.output.words import dose_heading
+from lasdesign_core.output.prose.words import dose_heading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -13,9 +13,9 @@ from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import counted
 from lasdesign_core.conduct.logbook import Enrolment, Logbook, Query, cohort_size_of, from_cells
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.files.reading import Reading
-from lasdesign_core.files.text import parse_number
-from lasdesign_core.output.log_tables import log_columns, patient_cells
+from lasdesign_core.files.sheets.reading import Reading
+from lasdesign_core.files.sheets.text import parse_number
+from lasdesign_core.output.tables.log_tables import log_columns, patient_cells
 from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.state.session import session, today

@@ -9,8 +9,8 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.files.outcome_tables import read_outcome_table
-from lasdesign_core.files.reading import Choice, Reading, UnreadTableError
-from lasdesign_core.output.conduct_tables import reading_notes
+from lasdesign_core.files.sheets.reading import Choice, Reading, UnreadTableError
+from lasdesign_core.output.tables.conduct_tables import reading_notes
 from lasdesign_core.scenario.records import Outcome
 from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields

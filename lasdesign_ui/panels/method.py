@@ -1,6 +1,7 @@
 """The solver's side of the plan: the approximate design, the proofs, and a second opinion."""
 
-from lasdesign_core.output import equivalence
+from lasdesign_core.output.tables.approximate_tables import beside_exact_rows, theorem
+from lasdesign_core.output.charts.equivalence_chart import equivalence_chart
 from lasdesign_core.planning.approximate import approximate_design
 from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
 from lasdesign_ui.widgets.text import literal
@@ -8,8 +9,8 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from lasdesign_core.output import words
-from lasdesign_core.output.verdict import Verdict, listing_note, verdict
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.prose.verdict import Verdict, listing_note, verdict
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.running import questions
@@ -63,15 +64,15 @@ def approximate_panel(designs: Designs) -> None:
     if design.sensitivity is None:
         show_note(f"There is no plot. {design.result.message}")
         return
-    st.markdown(literal(equivalence.theorem(design)))
+    st.markdown(literal(theorem(design)))
     ends = {"w0*": designs.sequence[0], "The plan": designs.final}
     exact = {name: each and each.result for name, each in ends.items()}
     left, right = chart_and_table()
     with left:
-        chart = equivalence.equivalence_chart(dose_axis(scenario.trial), design, _CHART_HEIGHT)
+        chart = equivalence_chart(dose_axis(scenario.trial), design, _CHART_HEIGHT)
         draw(chart, "equivalence", "The sensitivity function, its bound and the support points")
     with right:
-        show_table(equivalence.beside_exact_rows(scenario, design, exact), "Approximate and exact")
+        show_table(beside_exact_rows(scenario, design, exact), "Approximate and exact")
         st.caption(
             "Efficiencies are against the approximate design. Efficient rounding (Pukelsheim and "
             "Rieder) keeps the size and knows no other limit, which is why the plan is solved exactly."

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from lasdesign_core.output import result_tables
-from lasdesign_core.output.differences import difference_rows
+from lasdesign_core.output.tables import result_tables
+from lasdesign_core.output.tables.differences import difference_rows
 from lasdesign_core.planning.result import Result
 from lasdesign_core.running import questions
 from lasdesign_core.running.keyed_jobs import job

@@ -8,7 +8,7 @@ import streamlit as st
 
 from lasdesign_core.conduct.ladder import conduct_of
 from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.output import words
+from lasdesign_core.output.prose import words
 from lasdesign_core.output.documents.evidence import Evidence
 from lasdesign_core.output.documents.html_file import as_html
 from lasdesign_core.output.documents.protocol import NO_ESCALATION_RULE, protocol

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from lasdesign_core.output import result_tables
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.panels.design import design_cards

@@ -1,5 +1,6 @@
 """How whole trials behave under our rule, beside the designs that teams use now."""
 
+from lasdesign_core.output.charts.comparison_chart import comparison_chart, path_html
 from dataclasses import dataclass
 from statistics import mean
 
@@ -7,9 +8,9 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import listed
-from lasdesign_core.output import comparison
-from lasdesign_core.output.calendar_chart import calendar_chart
-from lasdesign_core.output.words import capitalised
+from lasdesign_core.output.tables import comparison
+from lasdesign_core.output.charts.calendar_chart import calendar_chart
+from lasdesign_core.output.prose.words import capitalised
 from lasdesign_core.simulation.rules import RULES
 from lasdesign_core.simulation.study import protocol_studies
 from lasdesign_core.simulation.whole_trials import why_not_simulated
@@ -112,7 +113,7 @@ def _answer(found: Comparison) -> None:
     show_table(comparison.summary_rows(found.results), "The rules compared")
     left, right = st.columns([3, 2], gap="medium")
     with left:
-        chart = comparison.comparison_chart(found.results, 330)
+        chart = comparison_chart(found.results, 330)
         draw(chart, "rules", "Right choices against toxicities, for each rule")
         st.caption("Large marks are means, and small ones single truths.")
     if wins := comparison.where_others_win(ladder, found.results):
@@ -153,7 +154,7 @@ def _examples(found: Comparison) -> None:
         return
     places = [*st.columns(2, gap="medium"), *st.columns(2, gap="medium")]
     for place, cohorts, chosen in zip(places, run.examples, run.chosen.tolist(), strict=False):
-        place.html(comparison.path_html(found.study.ladder, cohorts, chosen))
+        place.html(path_html(found.study.ladder, cohorts, chosen))
     st.caption(
         "The first trials of the run, cohort by cohort from left to right: ✕ toxicity, ✓ response "
         "without it."

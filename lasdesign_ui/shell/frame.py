@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import streamlit as st
 
-from lasdesign_core.output.verdict import listing_note
+from lasdesign_core.output.prose.verdict import listing_note
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.planning.twin_settings import drifts
 from lasdesign_ui.answers.designs import Design, Designs, ask_for_designs

@@ -9,7 +9,7 @@ from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.installation import SITE
 from lasdesign_core.basics.quantities import counted
-from lasdesign_core.files.scenario_file import load_scenario, parse_scenario, to_toml
+from lasdesign_core.files.scenarios.scenario_file import load_scenario, parse_scenario, to_toml
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.inputs.new_trial import new_trial_button
 from lasdesign_ui.shell.keeper import stored_trials

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from lasdesign_core.basics import limits
-from lasdesign_core.output.differences import difference_rows
+from lasdesign_core.output.tables.differences import difference_rows
 from lasdesign_core.scenario.document import PRIVATE_KEYS
 from lasdesign_core.scenario.log import LoggedChange
 from lasdesign_core.scenario.scenario import Scenario

@@ -14,8 +14,8 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError, Mistake, join_fields
 from lasdesign_core.basics.installation import SITE
-from lasdesign_core.files.link import decode_link, encode_link
-from lasdesign_core.files.scenario_file import load_scenario
+from lasdesign_core.files.scenarios.link import decode_link, encode_link
+from lasdesign_core.files.scenarios.scenario_file import load_scenario
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.state.lock import LOCKED, Amendment, design_of

@@ -11,7 +11,7 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact, plain, within
-from lasdesign_core.files.text import parse_number, tidy
+from lasdesign_core.files.sheets.text import parse_number, tidy
 
 TableRows = list[dict[str, Any]]
 Columns = Mapping[str, Any]

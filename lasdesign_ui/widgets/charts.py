@@ -7,7 +7,7 @@ import streamlit as st
 from plotly.graph_objects import Figure
 from streamlit.delta_generator import DeltaGenerator
 
-from lasdesign_core.output.axis import Chart, DoseAxis
+from lasdesign_core.output.charts.axis import Chart, DoseAxis
 from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.widgets.fields import Field, local
 

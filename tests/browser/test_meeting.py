@@ -4,7 +4,7 @@ import openpyxl
 from playwright.sync_api import expect
 
 from lasdesign_core import evaluate, solve
-from lasdesign_core.files.user_tables import read_allocation_table
+from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 from tests.scenarios import REFERENCE, reference, with_limit
 
 COARSE = reference(doses={"start": 0, "stop": 100, "step": 10}, constraints=REFERENCE["constraints"][:2])

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from lasdesign_core import solve
-from lasdesign_core.files.link import encode_link
-from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.scenarios.link import encode_link
+from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import Visitor, eventually, serving
 from tests.first_trial import first_trial
 from tests.scenarios import ROOT, reference

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from lasdesign_core import Scenario, solve
-from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import eventually, serving
 from tests.scenarios import reference
 

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 from lasdesign_core import load_scenario, next_step, simulate
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.files.link import decode_link
-from lasdesign_core.output.comparison import headline
+from lasdesign_core.files.scenarios.link import decode_link
+from lasdesign_core.output.tables.comparison import headline
 from lasdesign_core.simulation.whole_trials import simulated_ladder
 from tests.conduct.histories import DOSES, SIX_DOSES, course
 from tests.first_trial import first_trial

@@ -10,7 +10,7 @@ import tomllib
 import psutil
 import pytest
 
-from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.first_trial import first_trial
 from tests.running.chores import eventually
 from tests.scenarios import ROOT

@@ -13,8 +13,8 @@ import pytest
 from playwright.sync_api import expect
 
 from lasdesign_core import solve
-from lasdesign_core.files.link import encode_link
-from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.scenarios.link import encode_link
+from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import eventually, free_port, serving, status_of
 from tests.scenarios import ROOT, with_limit
 

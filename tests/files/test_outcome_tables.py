@@ -13,7 +13,7 @@ import pytest
 from lasdesign_core import InputError
 from lasdesign_core.analysis.observations import Observations
 from lasdesign_core.files.outcome_tables import read_outcome_table
-from lasdesign_core.files.scenario_file import load_scenario
+from lasdesign_core.files.scenarios.scenario_file import load_scenario
 from tests.files.workbooks import xlsx
 
 INPUTS = Path(__file__).parent / "inputs"

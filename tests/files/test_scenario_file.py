@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 from lasdesign_core import InputError, Scenario, load_scenario, save_scenario
-from lasdesign_core.files.link import decode_link, encode_link
-from lasdesign_core.files.scenario_file import parse_scenario, to_toml
+from lasdesign_core.files.scenarios.link import decode_link, encode_link
+from lasdesign_core.files.scenarios.scenario_file import parse_scenario, to_toml
 from tests.scenarios import REFERENCE, ROOT, reference
 
 STORED = Path(__file__).parent / "format-1"

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from lasdesign_core import InputError
-from lasdesign_core.files.text import parse_list
+from lasdesign_core.files.sheets.text import parse_list
 
 
 @pytest.mark.parametrize(

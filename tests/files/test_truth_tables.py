@@ -1,7 +1,7 @@
 import pytest
 
 from lasdesign_core import InputError
-from lasdesign_core.files.truth_tables import read_truth_table
+from lasdesign_core.files.design_tables.truth_tables import read_truth_table
 from tests.conduct.histories import SIX_DOSES
 
 TRUTHS = [

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from lasdesign_core import Arm, InputError
-from lasdesign_core.files.user_tables import (
+from lasdesign_core.files.design_tables.user_tables import (
     read_allocation_table,
     read_doses,
     read_regressors,

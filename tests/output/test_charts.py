@@ -4,15 +4,15 @@ from plotly.graph_objects import Figure
 
 from lasdesign_core import Arm, Result, evaluate, frontier, load_scenario
 from lasdesign_core.analysis.observations import Observations
-from lasdesign_core.output.axis import DoseAxis
-from lasdesign_core.output.design_chart import (
+from lasdesign_core.output.charts.axis import DoseAxis
+from lasdesign_core.output.charts.design_chart import (
     bar_edges,
     curve_chart,
     design_chart,
     fit_chart,
     series_of,
 )
-from lasdesign_core.output.study_charts import distribution_chart, frontier_chart, sensitivity_chart
+from lasdesign_core.output.charts.study_charts import distribution_chart, frontier_chart, sensitivity_chart
 from lasdesign_core.planning.evaluate import equal_allocation
 from lasdesign_core.planning.frontier import Sweep
 from tests.scenarios import REFERENCE, ROOT, reference

@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from lasdesign_core import Scenario
 from lasdesign_core.cli.commands import app
-from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.first_trial import first_trial
 
 HEADINGS = [

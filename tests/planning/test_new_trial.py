@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 from lasdesign_core import InputError, next_step, solve
-from lasdesign_core.files.pasted_guesses import read_guesses
+from lasdesign_core.files.design_tables.pasted_guesses import read_guesses
 from tests.first_trial import DOSES, RESPONSE, TOXICITY, first_trial
 
 

@@ -6,7 +6,7 @@ import re
 
 from streamlit.testing.v1 import AppTest
 
-from lasdesign_core.files.link import encode_link
+from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_ui.answers.page_work import server_pool
 from tests.scenarios import ROOT
 

@@ -10,7 +10,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from lasdesign_core import Scenario, load_scenario, next_step
-from lasdesign_core.files.link import decode_link, encode_link
+from lasdesign_core.files.scenarios.link import decode_link, encode_link
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.running.keyed_jobs import design_job
 from lasdesign_core.scenario.models import MODELS

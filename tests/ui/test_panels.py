@@ -10,8 +10,8 @@ from streamlit.testing.v1 import AppTest
 
 from lasdesign_core import Scenario, evaluate, load_scenario, simulate, solve
 from lasdesign_core.basics.watch import Watch
-from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.output.comparison import headline
+from lasdesign_core.files.scenarios.scenario_file import to_toml
+from lasdesign_core.output.tables.comparison import headline
 from lasdesign_core.simulation.whole_trials import simulated_ladder
 from lasdesign_ui.answers.page_work import server_settings
 from tests.conduct.histories import DOSES, SIX_DOSES

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from functools import reduce
 
 from lasdesign_core.basics.errors import quoted
-from lasdesign_core.files.columns import Table
-from lasdesign_core.files.dates import is_date
-from lasdesign_core.files.findings import Findings
+from lasdesign_core.files.sheets.columns import Table
+from lasdesign_core.files.sheets.dates import is_date
+from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.outcome_tables import topics
-from lasdesign_core.files.text import split_unit
+from lasdesign_core.files.sheets.text import split_unit
 from lasdesign_core.scenario.records import Outcome
 
 _CODE = re.compile(r"(?=.*\d)(?=.*(?:[a-z]|\d[-_]\d\d|\d\d/\d\d))[\w#-]+(?:[ /][\w#-]+)?", re.I)

@@ -3,9 +3,9 @@
 import re
 
 from lasdesign_core.basics.errors import InputError, unknown
-from lasdesign_core.files.dates import ORDERS
-from lasdesign_core.files.header_names import outcome_meaning
-from lasdesign_core.files.places import LEVEL_SCALES
+from lasdesign_core.files.sheets.dates import ORDERS
+from lasdesign_core.files.sheets.header_names import outcome_meaning
+from lasdesign_core.files.sheets.places import LEVEL_SCALES
 
 IGNORE, READ = "ignore", "read"
 # Each meaning, and the reader's name for such a column.

@@ -2,7 +2,7 @@
 
 import re
 
-from lasdesign_core.files.header_names import plain_name
+from lasdesign_core.files.sheets.header_names import plain_name
 
 NOTE = re.compile(r"^not[ea]|[ck]omm?ent|remar[kq]|merkung|hinweis|\bnotes?\b|^description\b")
 NAME = re.compile(r"initial(?:s|en|es)|^(?:patient|subject|sur|last|full)?name\b|\bmrn\b")

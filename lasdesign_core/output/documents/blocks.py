@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from lasdesign_core.output.result_tables import Rows
+from lasdesign_core.output.tables.result_tables import Rows
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ from openpyxl.utils import get_column_letter
 
 from lasdesign_core.basics.quantities import plain
 from lasdesign_core.conduct.logbook import Logbook
-from lasdesign_core.files.scenario_file import to_toml
-from lasdesign_core.files.sheets import escaped
-from lasdesign_core.output import words
+from lasdesign_core.files.scenarios.scenario_file import to_toml
+from lasdesign_core.files.sheets.cells import escaped
+from lasdesign_core.output.prose import words
 from lasdesign_core.output.documents.evidence import versions
-from lasdesign_core.output.log_tables import log_columns, patient_cells
+from lasdesign_core.output.tables.log_tables import log_columns, patient_cells
 from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.precision import standard_errors
 from lasdesign_core.planning.result import Result

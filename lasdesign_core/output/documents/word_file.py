@@ -13,7 +13,7 @@ from docx.oxml.ns import qn
 from docx.shared import Mm, Pt, RGBColor
 
 from lasdesign_core.output.documents.blocks import Figure, Heading, Items, Paper, Paragraph, Table
-from lasdesign_core.output.result_tables import figure_columns
+from lasdesign_core.output.tables.result_tables import figure_columns
 
 _PAGE, _MARGIN = (210, 297), 20
 _TEXT_WIDTH = _PAGE[0] - 2 * _MARGIN

@@ -6,8 +6,8 @@ import pytest
 import statsmodels.api as sm
 
 from lasdesign_core import InputError, Scenario, load_scenario
-from lasdesign_core.files.link import decode_link, encode_link
-from lasdesign_core.files.scenario_file import to_toml
+from lasdesign_core.files.scenarios.link import decode_link, encode_link
+from lasdesign_core.files.scenarios.scenario_file import to_toml
 from lasdesign_core.planning.advice import warnings_for
 from lasdesign_core.scenario.models.guesses import fitted_chances
 from tests.first_trial import first_trial

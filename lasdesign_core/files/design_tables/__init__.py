@@ -1,0 +1,1 @@
+"""The tables from which a trial is planned: guesses, doses, allocations and truths."""

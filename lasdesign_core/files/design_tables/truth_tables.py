@@ -1,0 +1,100 @@
+"""True curves for a simulation, from a table with a row for each truth and dose."""
+
+import re
+from collections import defaultdict
+
+from lasdesign_core.basics import limits
+from lasdesign_core.basics.errors import InputError, inside, quoted
+from lasdesign_core.basics.quantities import exact
+from lasdesign_core.files.sheets.cell_formats import Formatted
+from lasdesign_core.files.sheets.columns import Table, cell_text, read_table
+from lasdesign_core.files.sheets.findings import Findings
+from lasdesign_core.files.sheets.header_names import DOSE_NAMES
+from lasdesign_core.files.sheets.headers import meaning_in
+from lasdesign_core.files.sheets.places import DOSE_COLUMNS, expected_words, read_dose_column
+from lasdesign_core.files.sheets.reading import Reading
+from lasdesign_core.files.sheets.cells import Cell, read_sheets
+from lasdesign_core.scenario.simulation import Truth
+from lasdesign_core.scenario.trial import Trial
+
+_NAMES = {
+    "truth": ("scenario", "name", "case"),
+    "level": ("dose level",),
+    "toxicity": ("tox", "true toxicity", "p tox", "DLT", "DLT rate", "toxicity rate"),
+    "efficacy": ("eff", "true efficacy", "p eff", "response", "response rate", "efficacy rate"),
+    "association": ("correlation", "rho"),
+}
+_MEANING = meaning_in({**DOSE_NAMES, **_NAMES})
+_PERCENT = re.compile(r"[(\[,]? ?(in )?(%|percent) ?[)\]]?", re.IGNORECASE)
+
+
+def read_truth_table(content: bytes, trial: Trial) -> Reading[Truth]:
+    words, findings = expected_words(trial), Findings()
+    layouts = [(place, "toxicity") for place in DOSE_COLUMNS]
+    needed = "truth, dose, toxicity, efficacy"
+    table = read_table(
+        read_sheets(content, words),
+        lambda header: _MEANING(_PERCENT.sub("", header).strip()),
+        layouts,
+        needed,
+        words,
+    )
+    doses = read_dose_column(table, trial, findings)
+    columns: dict[str, list[float]] = {
+        key: _chances(table, key) for key in ("toxicity", "efficacy") if key in table.columns
+    }
+    if "association" in table.columns:
+        columns["association"] = table.read(
+            "association", lambda cell: 0 if cell == "" else table.number(cell)
+        )
+    names = table.texts("truth") if "truth" in table.columns else [""] * len(doses)
+    for key in table.columns.keys() & {"truth", *columns}:
+        findings.use(table, key, "the truth's name" if key == "truth" else f"true {key}")
+    rows, name = defaultdict(list), "Truth 1"
+    for row, own in enumerate(names):
+        # A name may be given once for its rows, as in merged cells.
+        rows[name := own or name].append(row)
+    limits.at_most(len(rows), limits.TRUTHS, "truths")
+    truths = []
+    for name, own_rows in rows.items():
+        keys: dict[str, object] = {
+            key: [values[row] for row in own_rows] for key, values in columns.items()
+        }
+        with inside(f"truth {quoted(name)}"):
+            associations = (
+                {columns["association"][row] for row in own_rows} - {0}
+                if "association" in keys
+                else set()
+            )
+            if len(associations) > 1:
+                raise InputError("must be the same at every dose", "association")
+            keys |= {
+                "name": name,
+                "doses": [doses[row] for row in own_rows],
+                "association": max(associations, default=0),
+            }
+            truths.append(Truth.parse(keys))
+    return findings.reading(table, truths)
+
+
+def _chances(table: Table, column: str) -> list[float]:
+    """Shares from 0 to 1, or percentages where the header or the cell says so."""
+    says_percent = bool(_PERCENT.search(table.header(column)))
+
+    def chance(cell: Cell) -> float:
+        text = f"{cell.amount!r}{cell.unit}" if isinstance(cell, Formatted) else cell_text(cell)
+        is_percent = text.endswith("%")
+        number = (
+            cell.amount
+            if isinstance(cell, Formatted)
+            else table.number(text.removesuffix("%").strip() if is_percent else cell)
+        )
+        share = number / 100 if is_percent or says_percent else number
+        if not 0 <= share <= 1:
+            raise InputError(
+                f"must be from 0 to 1, not {exact(number)}; for percentages, put % in the header "
+                "or the cells"
+            )
+        return float(f"{share:.12g}")
+
+    return table.read(column, chance)

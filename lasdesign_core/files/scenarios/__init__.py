@@ -1,0 +1,1 @@
+"""Scenarios as users store them: files and links."""

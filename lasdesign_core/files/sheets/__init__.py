@@ -1,0 +1,1 @@
+"""From a file to columns of checked values, whatever the table is about."""

@@ -1,0 +1,1 @@
+"""Tables as rows of text, which the terminal, the pages and the documents all show."""
