@@ -46,7 +46,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     # On first use, so that the command line can limit NumPy's threads before NumPy loads.
     if name in __all__:
-        for module in ("basics.errors", "planning.result", "files.scenario_file", "api"):
+        for module in ("basics.errors", "planning.result", "files.scenarios.scenario_file", "api"):
             if found := getattr(import_module(f"{__name__}.{module}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

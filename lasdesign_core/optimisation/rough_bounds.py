@@ -24,9 +24,11 @@ def rough_bounds(problem: AuxiliaryProblem) -> Floats:
         return np.einsum("ep,pe->e", weights[owner], entries)
 
     weights, upper = np.full((sets, len(entries)), size / len(entries)), np.full(sets, np.inf)
+    floor = 1e-9 * size
     starts = np.flatnonzero(np.diff(owner, prepend=-1))
     for _ in range(_ROUNDS):
-        slopes = objective.lowest_planes(matrices(weights), 1e-9 * size, sets).sum(axis=0)
+        planes = objective.term_planes(at := matrices(weights), floor)
+        slopes = objective.mixtures(planes @ (at + floor * objective.diagonal)).sum(axis=0) @ planes
         gains = np.add.reduceat(entries * slopes, starts, axis=1).T.clip(min=1e-300)
         upper = np.minimum(upper, size * gains.max(axis=1) * (1 + 1e-9))
         weights *= gains**0.8

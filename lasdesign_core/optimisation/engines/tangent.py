@@ -18,8 +18,6 @@ from lasdesign_core.optimisation.engines.tree import Purpose, Tree
 _SCALES = (1000.0, 300.0, 5000.0)
 # Most small problems end within this many nodes, and narrowing them first would only cost time.
 _QUICK_NODES = 200
-# With groups and more entries of M than this, a tree takes seconds to find a good design.
-_SLOW_ENTRIES = 16
 _SCOUT_POINTS = 80
 _SCOUT_NODES = 60
 _NARROW_AGAIN_BELOW = 0.85
@@ -28,9 +26,10 @@ _NARROW_AGAIN_BELOW = 0.85
 def prove(contest: Contest, search: Search) -> None:
     """Improve the contest's design and lower its bound until they meet or time is up."""
     problem = contest.problem
+    # With many groups the LPs are dense, and a tree takes seconds to find a good design.
     if (
         len(problem.restrictions.cell_of) > 1
-        and problem.objective.entry_count > _SLOW_ENTRIES
+        and problem.objective.entry_count > MOST_ENTRIES
         and np.count_nonzero(problem.restrictions.ceiling) > tree.MANY_POINTS
     ):
         search.wander()
