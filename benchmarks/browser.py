@@ -4,18 +4,18 @@ The time runs inside the page, from the release of the mouse button to the frame
 bars, and to the one that also says "Proven optimal".
 """
 
-import time
-from lasdesign_core import solve
-from tests.scenarios import reference
 import argparse
 import random
 import statistics
 import sys
+import time
 from pathlib import Path
 
 import psutil
 
+from lasdesign_core import solve
 from tests.driving import Visitor, chromium, serving
+from tests.scenarios import reference
 
 TIMED_MOVES, MEMORY_MOVES, VISITORS = 30, 500, 10
 # By card: positions along the slider, as shares of its length, at which the limit binds.

@@ -1,8 +1,5 @@
 """The targets for single designs."""
 
-from lasdesign_core.planning.approximate import approximate_design
-from lasdesign_core.planning.solve import Options
-from lasdesign_core.running.keyed_jobs import job
 import json
 import math
 from collections.abc import Iterator
@@ -11,6 +8,9 @@ from statistics import median
 from benchmarks import trials
 from benchmarks.measure import Baseline, Figure, Solve, Worker, warm_worker
 from lasdesign_core import load_scenario
+from lasdesign_core.planning.approximate import approximate_design
+from lasdesign_core.planning.solve import Options
+from lasdesign_core.running.keyed_jobs import job
 
 _REPEATS = 5
 
@@ -75,9 +75,13 @@ def early(baseline: Baseline) -> Iterator[Figure]:
     path = trials.ROOT / "benchmarks/hard"
     with warm_worker() as worker:
         for name, expected in json.loads((path / "expected.json").read_bytes()).items():
-            result = worker.solve(load_scenario(path / f"{name}.json"), baseline.seconds / 10).result
+            result = worker.solve(
+                load_scenario(path / f"{name}.json"), baseline.seconds / 10
+            ).result
             short = max(0.0, 1 - (result.value or 0) / expected["value"])
-            yield Figure(f"`{name}` after B / 10, short by", "0.5 %", f"{100 * short:.2f} %", short <= 0.005)
+            yield Figure(
+                f"`{name}` after B / 10, short by", "0.5 %", f"{100 * short:.2f} %", short <= 0.005
+            )
 
 
 def approximate(baseline: Baseline) -> Iterator[Figure]:

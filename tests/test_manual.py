@@ -1,4 +1,4 @@
-"""The manual's commands and worked examples give what it says. test_examples.py has its scenarios."""
+"""The manual's commands and worked examples give what it says."""
 
 import json
 import re
@@ -58,11 +58,16 @@ def test_the_sample_result_is_what_solve_gives():
 
 def test_the_worked_trial_gets_the_answers_in_its_table():
     Path("trial.toml").write_text(blocks("docs/conduct", "toml")[0], "utf-8")
-    steps, so_far = re.findall(r"^\| `(\d[ETBN]+)` \| (.*) \|$", page("docs/conduct"), re.MULTILINE), ""
+    steps, so_far = (
+        re.findall(r"^\| `(\d[ETBN]+)` \| (.*) \|$", page("docs/conduct"), re.MULTILINE),
+        "",
+    )
     assert len(steps) == 6
     for cohort, answer in steps:
         Path("outcomes.txt").write_text(so_far := f"{so_far} {cohort}", "utf-8")
-        assert json.loads(run("lasdesign next trial.toml outcomes.txt --json"))["reason"].startswith(answer)
+        assert json.loads(run("lasdesign next trial.toml outcomes.txt --json"))[
+            "reason"
+        ].startswith(answer)
 
 
 def test_the_three_forms_of_a_table_have_the_same_patients():

@@ -78,7 +78,8 @@ def solve(
     engine: EngineName = "tangent",
     workers: Workers = 1,
     approximate: Annotated[
-        bool, typer.Option("--approximate", help="The best weights, with the size as the only limit.")
+        bool,
+        typer.Option("--approximate", help="The best weights, with the size as the only limit."),
     ] = False,
 ) -> None:
     """The design under all constraints."""

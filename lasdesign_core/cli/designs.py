@@ -1,11 +1,5 @@
 """`lasdesign solve`, `sequence`, `evaluate` and `frontier`."""
 
-from lasdesign_core.basics.watch import Watch
-from lasdesign_core.cli.printing import print_table
-from lasdesign_core.cli.terminal import say
-from lasdesign_core.output.prose import words
-from lasdesign_core.output.tables.approximate_tables import weight_rows
-from lasdesign_core.planning.approximate import approximate_design
 from pathlib import Path
 from typing import NoReturn
 
@@ -13,15 +7,25 @@ import typer
 
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact, plain
-from lasdesign_core.cli.printing import print_design, print_designs, print_reading, print_way_out
-from lasdesign_core.cli.terminal import print_json, reading, show_progress, warn
-from lasdesign_core.files.sheets.reading import Reading
-from lasdesign_core.files.scenarios.scenario_file import load_scenario
-from lasdesign_core.files.sheets.text import parse_list, read_bytes
+from lasdesign_core.basics.watch import Watch
+from lasdesign_core.cli.printing import (
+    print_design,
+    print_designs,
+    print_reading,
+    print_table,
+    print_way_out,
+)
+from lasdesign_core.cli.terminal import print_json, reading, say, show_progress, warn
 from lasdesign_core.files.design_tables.user_tables import read_allocation_table
+from lasdesign_core.files.scenarios.scenario_file import load_scenario
+from lasdesign_core.files.sheets.reading import Reading
+from lasdesign_core.files.sheets.text import parse_list, read_bytes
 from lasdesign_core.optimisation.optimise import Engine
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables.approximate_tables import weight_rows
 from lasdesign_core.output.tables.conduct_tables import reading_data
 from lasdesign_core.planning.advice import warnings_for
+from lasdesign_core.planning.approximate import approximate_design
 from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.frontier import Sweep
 from lasdesign_core.planning.result import Arm, Result

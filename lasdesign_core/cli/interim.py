@@ -21,10 +21,9 @@ from lasdesign_core.conduct.logbook import Logbook, question_of
 from lasdesign_core.conduct.next_step import Question, Review, review
 from lasdesign_core.files.sheets.reading import Reading
 from lasdesign_core.files.sheets.text import read_bytes
-from lasdesign_core.output.tables import conduct_tables
-from lasdesign_core.output.tables import result_tables
-from lasdesign_core.output.prose import words
 from lasdesign_core.output.documents.printout import printout
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import conduct_tables, result_tables
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.scenario.models.base import TOXICITY

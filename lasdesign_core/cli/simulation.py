@@ -9,9 +9,9 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.cli.designs import finish_with, open_scenario, score_table
 from lasdesign_core.cli.printing import print_design, print_table
 from lasdesign_core.cli.terminal import print_json, reading, say, warn
+from lasdesign_core.files.design_tables.truth_tables import read_truth_table
 from lasdesign_core.files.scenarios.scenario_file import load_scenario
 from lasdesign_core.files.sheets.text import check_unit, read_bytes
-from lasdesign_core.files.design_tables.truth_tables import read_truth_table
 from lasdesign_core.output.tables import comparison
 from lasdesign_core.output.tables.conduct_tables import reading_notes
 from lasdesign_core.output.tables.result_tables import simulation_tables

@@ -17,7 +17,9 @@ from lasdesign_core.scenario.scenario import Scenario
 
 CERTIFIED_GAP = 1e-4
 _LEFT_OUT = "The size is the only limit: the scenario's constraints are left out."
-_INESTIMABLE = Result(status="inestimable", message="No design on these doses estimates the target.")
+_INESTIMABLE = Result(
+    status="inestimable", message="No design on these doses estimates the target."
+)
 
 
 @dataclass(frozen=True)

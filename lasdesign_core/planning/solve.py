@@ -2,26 +2,24 @@
 
 import math
 import time
-from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lasdesign_core.basics.errors import InputError, unknown
-from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.basics.quantities import Ints
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.optimisation.allocations import Allocations
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines import listing
 from lasdesign_core.optimisation.engines.contest import OPTIMAL_GAP, TARGET_GAP, Contest
-from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
 from lasdesign_core.optimisation.problem import Problem
-from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
-from lasdesign_core.planning.worst_case import WorstCase
 from lasdesign_core.planning.conflict import explain
 from lasdesign_core.planning.result import Arm, Result, SetOutcome, counts_of, with_design
+from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
+from lasdesign_core.planning.worst_case import WorstCase
 from lasdesign_core.scenario.arrays import build_problem, build_restrictions, checker
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.scenario.trial import COST, FAILURE

@@ -5,7 +5,6 @@ Dividing by a lower limit gives a problem whose bound holds for the true one. Th
 optima of the sets that can be the worst are known.
 """
 
-from lasdesign_core.optimisation.approximate import approximate_optimum
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -14,8 +13,8 @@ import numpy as np
 
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
+from lasdesign_core.optimisation.approximate import approximate_optimum
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
-from lasdesign_core.optimisation.engines import tangent
 from lasdesign_core.optimisation.engines.contest import Contest
 from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.optimise import optimise
@@ -35,7 +34,14 @@ _FIRST_GAP = 1e-2
 class WorstCase:
     """`problem` has a row for each set, not yet divided by its optimum."""
 
-    def __init__(self, scenario: Scenario, problem: Problem, watch: Watch, gap: float, on_progress: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        problem: Problem,
+        watch: Watch,
+        gap: float,
+        on_progress: Callable[[], None],
+    ) -> None:
         self._problem, self._accepts = problem, checker(scenario)
         self._optima, self._watch, self._gap = SetOptima.of(scenario), watch, gap
         self._on_progress = on_progress
@@ -51,7 +57,9 @@ class WorstCase:
     def run(self, hints: Sequence[Ints]) -> None:
         optima, every = self._optima, np.ones(len(self._optima.upper), dtype=bool)
         if not np.isfinite(optima.upper).all():
-            np.fmin(optima.upper, rough_bounds(AuxiliaryProblem.of(self._problem)), out=optima.upper)
+            np.fmin(
+                optima.upper, rough_bounds(AuxiliaryProblem.of(self._problem)), out=optima.upper
+            )
             optima.approximate(~np.isfinite(optima.upper), self._watch)
         first = self._contest(every, enough=0.0)
         for counts in hints:

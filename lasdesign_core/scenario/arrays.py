@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from lasdesign_core.basics.quantities import Floats, Ints
+from lasdesign_core.basics.quantities import Ints
 from lasdesign_core.optimisation.problem import Problem, assemble
 from lasdesign_core.optimisation.restrictions import RestrictionBuilder, Restrictions
 from lasdesign_core.scenario.scenario import Scenario

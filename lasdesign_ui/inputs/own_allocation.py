@@ -1,6 +1,5 @@
 """The user's own allocation, which is saved in the scenario file."""
 
-from lasdesign_core.output.prose.words import dose_heading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,8 +10,9 @@ import streamlit as st
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import plain
-from lasdesign_core.files.sheets.reading import Reading
 from lasdesign_core.files.design_tables.user_tables import read_allocation_table
+from lasdesign_core.files.sheets.reading import Reading
+from lasdesign_core.output.prose.words import dose_heading
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.records import OwnArm
 from lasdesign_core.scenario.schema import as_number

@@ -1,6 +1,5 @@
 """The patient log: a cohort added with one click, and a table in which outcomes are settled."""
 
-from lasdesign_core.output.prose.words import dose_heading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,6 +14,7 @@ from lasdesign_core.conduct.logbook import Enrolment, Logbook, Query, cohort_siz
 from lasdesign_core.conduct.next_step import Review
 from lasdesign_core.files.sheets.reading import Reading
 from lasdesign_core.files.sheets.text import parse_number
+from lasdesign_core.output.prose.words import dose_heading
 from lasdesign_core.output.tables.log_tables import log_columns, patient_cells
 from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.trial import Trial
@@ -146,7 +146,9 @@ def _columns(book: Logbook, shows_backfill: bool) -> dict[str, Any]:
     every = {
         "id": column.TextColumn("Id", max_chars=200),
         "cohort": column.TextColumn("Cohort", max_chars=200),
-        "dose": column.NumberColumn(dose_heading(trial), min_value=0, max_value=limits.MAGNITUDE, required=True),
+        "dose": column.NumberColumn(
+            dose_heading(trial), min_value=0, max_value=limits.MAGNITUDE, required=True
+        ),
         "date of first dose": column.DateColumn("First dose", format="YYYY-MM-DD"),
         "group": choice("Group", options=trial.group_names),
         "toxicity": choice("Toxicity", options=["pending", "no", "yes", "not evaluable"]),

@@ -7,8 +7,8 @@ import numpy as np
 import streamlit as st
 
 from lasdesign_core.basics.quantities import counted, plain, round_step
-from lasdesign_core.files.sheets.text import parse_list
 from lasdesign_core.files.design_tables.user_tables import read_doses
+from lasdesign_core.files.sheets.text import parse_list
 from lasdesign_core.scenario.costs import Costs
 from lasdesign_core.scenario.models.base import NO_RESPONSE, TOXICITY
 from lasdesign_ui.inputs.by_dose import by_dose_table, doses_field

@@ -10,8 +10,8 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError, inside
 from lasdesign_core.basics.quantities import exact
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.files.sheets.reading import Reading
 from lasdesign_core.files.design_tables.truth_tables import read_truth_table
+from lasdesign_core.files.sheets.reading import Reading
 from lasdesign_core.scenario.conduct import Utility
 from lasdesign_core.scenario.simulation import Simulation, Truth
 from lasdesign_core.simulation.rules import RULES

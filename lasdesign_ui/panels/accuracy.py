@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.output.tables import result_tables
 from lasdesign_core.output.charts.study_charts import distribution_chart, selection_chart
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.running.keyed_jobs import simulation_jobs
 from lasdesign_core.scenario.scenario import Scenario

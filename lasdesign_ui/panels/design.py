@@ -8,9 +8,9 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from lasdesign_core.basics.installation import SITE
-from lasdesign_core.output.tables import result_tables
-from lasdesign_core.output.prose import words
 from lasdesign_core.output.charts.design_chart import design_chart, series_of, tallest_bar
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.cautions import Caution
 from lasdesign_core.planning.conflict import applied
 from lasdesign_core.planning.result import Remedy, Result

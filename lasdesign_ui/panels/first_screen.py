@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.output.tables import result_tables
-from lasdesign_core.output.prose import words
 from lasdesign_core.output.charts.axis import DoseAxis
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.scenario.scenario import Scenario

@@ -11,9 +11,9 @@ from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Floats
 from lasdesign_core.conduct.ladder import MOST_GRID_STEPS
 from lasdesign_core.conduct.unguarded import additions, continued, plan_the_rest
-from lasdesign_core.output.tables import result_tables
-from lasdesign_core.output.prose import words
 from lasdesign_core.output.charts.design_chart import fit_chart
+from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.running.keyed_jobs import job
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_ui.answers.designs import Design, Designs

@@ -11,15 +11,13 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.course import are_counts
 from lasdesign_core.conduct.logbook import question_of
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output.tables import conduct_tables
-from lasdesign_core.output.tables import log_tables
-from lasdesign_core.output.tables import rule_tables
+from lasdesign_core.output.charts.ladder_picture import ladder_html
 from lasdesign_core.output.documents.blocks import Paper
 from lasdesign_core.output.documents.html_file import as_html
 from lasdesign_core.output.documents.printout import printout
 from lasdesign_core.output.documents.spreadsheets import patients_csv
 from lasdesign_core.output.documents.word_file import as_docx
-from lasdesign_core.output.charts.ladder_picture import ladder_html
+from lasdesign_core.output.tables import conduct_tables, log_tables, rule_tables
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_ui.answers.designs import Design, Designs
 from lasdesign_ui.answers.studies import review_ticket

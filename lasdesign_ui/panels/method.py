@@ -1,24 +1,23 @@
 """The solver's side of the plan: the approximate design, the proofs, and a second opinion."""
 
-from lasdesign_core.output.tables.approximate_tables import beside_exact_rows, theorem
-from lasdesign_core.output.charts.equivalence_chart import equivalence_chart
-from lasdesign_core.planning.approximate import approximate_design
-from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
-from lasdesign_ui.widgets.text import literal
 from dataclasses import dataclass
 
 import streamlit as st
 
+from lasdesign_core.output.charts.equivalence_chart import equivalence_chart
 from lasdesign_core.output.prose import words
 from lasdesign_core.output.prose.verdict import Verdict, listing_note, verdict
+from lasdesign_core.output.tables.approximate_tables import beside_exact_rows, theorem
+from lasdesign_core.planning.approximate import approximate_design
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.sequence import stage_titles
 from lasdesign_core.running import questions
 from lasdesign_core.running.keyed_jobs import design_job, job
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.page_work import options
+from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
 from lasdesign_ui.widgets.fields import local
-from lasdesign_ui.widgets.text import show_error, show_note, show_table
+from lasdesign_ui.widgets.text import literal, show_error, show_note, show_table
 
 _CHART_HEIGHT = 320
 _VERDICTS: dict[Verdict, str] = {
@@ -66,7 +65,7 @@ def approximate_panel(designs: Designs) -> None:
         return
     st.markdown(literal(theorem(design)))
     ends = {"w0*": designs.sequence[0], "The plan": designs.final}
-    exact = {name: each and each.result for name, each in ends.items()}
+    exact = {name: each.result if each else None for name, each in ends.items()}
     left, right = chart_and_table()
     with left:
         chart = equivalence_chart(dose_axis(scenario.trial), design, _CHART_HEIGHT)
@@ -75,7 +74,8 @@ def approximate_panel(designs: Designs) -> None:
         show_table(beside_exact_rows(scenario, design, exact), "Approximate and exact")
         st.caption(
             "Efficiencies are against the approximate design. Efficient rounding (Pukelsheim and "
-            "Rieder) keeps the size and knows no other limit, which is why the plan is solved exactly."
+            "Rieder) keeps the size and knows no other limit, which is why the plan is solved "
+            "exactly."
         )
 
 

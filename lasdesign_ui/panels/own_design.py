@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from lasdesign_core.output.tables import result_tables
 from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.evaluate import equal_allocation, extra_patients, score
 from lasdesign_core.planning.result import Arm, Result
 from lasdesign_core.running.keyed_jobs import job

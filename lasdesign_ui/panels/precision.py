@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from lasdesign_core.output.tables import result_tables
 from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.precision import other_purposes
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.running import questions

@@ -8,12 +8,12 @@ import streamlit as st
 
 from lasdesign_core.conduct.ladder import conduct_of
 from lasdesign_core.conduct.rules import RULES
-from lasdesign_core.output.prose import words
 from lasdesign_core.output.documents.evidence import Evidence
 from lasdesign_core.output.documents.html_file import as_html
 from lasdesign_core.output.documents.protocol import NO_ESCALATION_RULE, protocol
 from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
 from lasdesign_core.output.documents.word_file import as_docx
+from lasdesign_core.output.prose import words
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.scenario import Scenario
 from lasdesign_core.simulation.whole_trials import why_not_simulated

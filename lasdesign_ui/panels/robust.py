@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from lasdesign_core.output.tables import result_tables
 from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.result import Result
 from lasdesign_core.planning.set_optima import under_set
 from lasdesign_core.scenario.scenario import Scenario

@@ -7,8 +7,8 @@ import numpy as np
 import streamlit as st
 
 from lasdesign_core.basics.quantities import counted, exact, round_step, rounded, times
-from lasdesign_core.output.tables import result_tables
 from lasdesign_core.output.prose import words
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.precision import parts_of
 from lasdesign_core.planning.sample_size import (
     LimitName,

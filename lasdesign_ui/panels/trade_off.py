@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import streamlit as st
 
 from lasdesign_core.basics.quantities import exact, plain
-from lasdesign_core.output.tables import result_tables
 from lasdesign_core.output.charts.study_charts import frontier_chart, measures
+from lasdesign_core.output.tables import result_tables
 from lasdesign_core.planning.frontier import Sweep, useful_values
 from lasdesign_core.planning.result import Result, with_efficiency
 from lasdesign_core.planning.sample_size import LimitName

@@ -1,6 +1,5 @@
 """How whole trials behave under our rule, beside the designs that teams use now."""
 
-from lasdesign_core.output.charts.comparison_chart import comparison_chart, path_html
 from dataclasses import dataclass
 from statistics import mean
 
@@ -8,9 +7,10 @@ import streamlit as st
 
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import listed
-from lasdesign_core.output.tables import comparison
 from lasdesign_core.output.charts.calendar_chart import calendar_chart
+from lasdesign_core.output.charts.comparison_chart import comparison_chart, path_html
 from lasdesign_core.output.prose.words import capitalised
+from lasdesign_core.output.tables import comparison
 from lasdesign_core.simulation.rules import RULES
 from lasdesign_core.simulation.study import protocol_studies
 from lasdesign_core.simulation.whole_trials import why_not_simulated

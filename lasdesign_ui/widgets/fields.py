@@ -17,9 +17,7 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import exact, plain
 from lasdesign_core.files.sheets.text import parse_list
-from lasdesign_core.output.prose.words import dose_heading
 from lasdesign_core.planning.twin_settings import twins_of
-from lasdesign_core.scenario.trial import Trial
 from lasdesign_ui.state.lock import FREE_KEYS
 from lasdesign_ui.state.mistakes import in_words
 from lasdesign_ui.state.session import field_name, session

@@ -11,8 +11,8 @@ import streamlit as st
 from lasdesign_core.basics.errors import InputError
 from lasdesign_core.output.charts.axis import SERIES
 from lasdesign_core.output.html import table_html
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import capitalised
+from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.scenario.scenario import Scenario
 
 # Streamlit finds links, emoji and arrows even in escaped text; an invisible joiner parts them.

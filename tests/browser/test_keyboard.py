@@ -1,10 +1,9 @@
 import math
 
-import pytest
 from playwright.sync_api import expect
 
-from lasdesign_core import Scenario, evaluate, load_scenario, solve
-from tests.scenarios import ROOT, reference
+from lasdesign_core import solve
+from tests.scenarios import reference
 
 
 def test_cells_typed_into_a_table_reach_the_scenario(user):
@@ -37,8 +36,6 @@ def test_the_table_of_sets_shows_its_edits_and_back_leaves_the_page_at_once(user
         expect(rows).to_have_count(left)
     user.page.go_back()
     expect(user.part("page-model")).to_be_visible()
-
-
 
 
 def test_the_keyboard_in_number_boxes_and_a_new_constraint(user):

@@ -7,7 +7,9 @@ from lasdesign_core import evaluate, solve
 from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 from tests.scenarios import REFERENCE, reference, with_limit
 
-COARSE = reference(doses={"start": 0, "stop": 100, "step": 10}, constraints=REFERENCE["constraints"][:2])
+COARSE = reference(
+    doses={"start": 0, "stop": 100, "step": 10}, constraints=REFERENCE["constraints"][:2]
+)
 TRICKY = "=<b>*x*</b> :smile: [a](b) $1$ www.a.b"
 
 

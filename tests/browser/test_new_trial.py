@@ -1,6 +1,7 @@
 """The walk-through of docs/tutorial.md."""
 
 import tomllib
+
 import docx
 from playwright.sync_api import expect
 
@@ -34,6 +35,7 @@ def test_from_the_opening_page_to_the_protocol_and_the_first_safety_meeting(user
         user.edit_cell(row, 4, toxicity)
     expect(user.page.locator(".las-decision")).to_contain_text("Stay at 10 mg")
     assert "1 of 3" in text_of(user.download("Printout (.docx)"))
-    assert next_step(Scenario(tomllib.loads(user.download("Save").path().read_text("utf-8")))).dose == 10
-
-
+    assert (
+        next_step(Scenario(tomllib.loads(user.download("Save").path().read_text("utf-8")))).dose
+        == 10
+    )

@@ -215,9 +215,7 @@ def test_deployments_under_different_base_paths_keep_their_trials_apart(visit):
         user = visit(f"{first.url}one/")
         start(user, RUNNING)
         servers.close()
-        servers.enter_context(
-            serving(port=first.port, settings={"LASDESIGN_BASE_PATH": "two"})
-        )
+        servers.enter_context(serving(port=first.port, settings={"LASDESIGN_BASE_PATH": "two"}))
         user.url = f"{first.url}two/"
         assert (listed(user.open()), len(stored(user))) == ([], 1)
         expect(user.page.locator(".las-title")).to_have_text(reference().name)

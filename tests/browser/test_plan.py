@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from lasdesign_core import Scenario, solve
-from tests.scenarios import REFERENCE, reference, with_limit
+from tests.scenarios import reference, with_limit
 
 # The table of designs in Filová, Somogyi and Harman: allocation, Φ, efficiency, failures, cost.
 PAPER = [
@@ -93,5 +93,3 @@ def test_a_saved_file_opens_again_and_a_broken_one_changes_nothing(user, visit):
     expect(other.box("Budget: at most, typed")).to_have_value("500")
     other.upload("plan.toml", b"\xef\xbb\xbf" + content.replace(b"\n", b"\r\n"))
     other.expect_design(expected)
-
-

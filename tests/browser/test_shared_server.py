@@ -1,4 +1,3 @@
-from tests.first_trial import first_trial
 import time
 
 import numpy as np
@@ -9,6 +8,7 @@ from playwright.sync_api import expect
 from lasdesign_core import Scenario, solve
 from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import eventually, serving
+from tests.first_trial import first_trial
 from tests.scenarios import reference
 
 # Far too hard to prove within a test, and too large for a link.
@@ -85,5 +85,3 @@ def test_a_long_job_blocks_nobody_outlasts_its_worker_and_stops_with_its_tab(use
     assert busy_workers(server)
     user.page.close()
     eventually(lambda: not busy_workers(server))
-
-

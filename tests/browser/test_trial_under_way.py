@@ -5,12 +5,9 @@ from urllib.parse import parse_qs, urlparse
 from docx import Document
 from playwright.sync_api import expect
 
-from lasdesign_core import load_scenario, next_step, simulate
-from lasdesign_core.basics.watch import Watch
+from lasdesign_core import load_scenario, next_step
 from lasdesign_core.files.scenarios.link import decode_link
-from lasdesign_core.output.tables.comparison import headline
-from lasdesign_core.simulation.whole_trials import simulated_ladder
-from tests.conduct.histories import DOSES, SIX_DOSES, course
+from tests.conduct.histories import SIX_DOSES, course
 from tests.first_trial import first_trial
 
 TOXICITY, RESPONSE = 4, 5
@@ -96,5 +93,3 @@ def test_a_doubt_about_a_table_outlasts_a_reload(user):
     expect(user.page.locator(".las-decision.care")).to_contain_text("Go up to 20 mg")
     user.click("I have checked this")
     expect(user.page.locator(".las-decision.safe")).to_contain_text("Go up to 20 mg")
-
-

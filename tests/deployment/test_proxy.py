@@ -1,6 +1,5 @@
 """The nginx example of docs/deployment, in real nginx."""
 
-from tests.first_trial import first_trial
 import base64
 import hashlib
 import shutil
@@ -16,6 +15,7 @@ from lasdesign_core import solve
 from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import eventually, free_port, serving, status_of
+from tests.first_trial import first_trial
 from tests.scenarios import ROOT, with_limit
 
 LOGIN = {"username": "team", "password": "only for this test"}

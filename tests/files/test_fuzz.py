@@ -12,15 +12,15 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from lasdesign_core import Arm, InputError, Scenario
-from lasdesign_core.files.scenarios.link import decode_link
-from lasdesign_core.files.outcome_tables import read_outcome_table
-from lasdesign_core.files.scenarios.scenario_file import parse_scenario, to_toml
-from lasdesign_core.files.sheets.text import parse_list
 from lasdesign_core.files.design_tables.user_tables import (
     read_allocation_table,
     read_doses,
     read_regressors,
 )
+from lasdesign_core.files.outcome_tables import read_outcome_table
+from lasdesign_core.files.scenarios.link import decode_link
+from lasdesign_core.files.scenarios.scenario_file import parse_scenario, to_toml
+from lasdesign_core.files.sheets.text import parse_list
 from tests.files.workbooks import with_sheet_xml, xlsx
 from tests.scenarios import ROOT, reference
 

@@ -8,9 +8,9 @@ import pytest
 from lasdesign_core import Arm, InputError
 from lasdesign_core.analysis.fit import fit_outcomes
 from lasdesign_core.analysis.observations import Observations
+from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.scenarios.scenario_file import load_scenario, parse_scenario
-from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 
 INPUTS = Path(__file__).parent / "inputs"
 LISTING = [-4.9013, 0.07209, -2.5829, 0.06789]

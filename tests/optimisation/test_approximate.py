@@ -49,7 +49,10 @@ def test_a_singular_optimum_has_a_certificate_too():
 @pytest.mark.parametrize("seed", range(4))
 def test_no_exact_design_beats_the_bound(seed):
     for scenario in map(size_only, map(small_problem, range(20 * seed, 20 * seed + 20))):
-        design, best = approximate_design(scenario, Options(), Watch()), listing.best_value(scenario)
+        design, best = (
+            approximate_design(scenario, Options(), Watch()),
+            listing.best_value(scenario),
+        )
         if best:
             assert design.result.bound >= best * (1 - 1e-9)
             assert sum(share.weight for share in design.shares) == pytest.approx(1)

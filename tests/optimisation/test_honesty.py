@@ -1,10 +1,8 @@
 """What is reported when a solve is stopped, or something inside it goes wrong."""
 
 from collections import OrderedDict
-from lasdesign_core.planning import set_optima
 from itertools import count
 
-import numpy as np
 import pyscipopt
 import pytest
 
@@ -13,7 +11,7 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.optimisation.engines import formulation
 from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.objective import Objective
-from lasdesign_core.planning import solve
+from lasdesign_core.planning import set_optima
 from lasdesign_core.planning.result import counts_of
 from lasdesign_core.planning.solve import Options, solve_design
 from tests import listing

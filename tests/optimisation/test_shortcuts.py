@@ -1,18 +1,17 @@
 """The ways round branching, each against trying every allocation."""
 
-from lasdesign_core import solve
-from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
-from tests import listing
-from lasdesign_core.planning.result import counts_of
 import numpy as np
 import pytest
 
+from lasdesign_core import solve
 from lasdesign_core.basics.watch import Watch
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
 from lasdesign_core.optimisation.engines import endgame
 from lasdesign_core.optimisation.engines.contest import Contest
 from lasdesign_core.optimisation.engines.supports import promising_points
 from lasdesign_core.optimisation.rough_bounds import rough_bounds
+from lasdesign_core.planning.result import counts_of
+from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.arrays import build_problem, checker
 from tests import listing

@@ -12,7 +12,11 @@ from lasdesign_core.output.charts.design_chart import (
     fit_chart,
     series_of,
 )
-from lasdesign_core.output.charts.study_charts import distribution_chart, frontier_chart, sensitivity_chart
+from lasdesign_core.output.charts.study_charts import (
+    distribution_chart,
+    frontier_chart,
+    sensitivity_chart,
+)
 from lasdesign_core.planning.evaluate import equal_allocation
 from lasdesign_core.planning.frontier import Sweep
 from tests.scenarios import REFERENCE, ROOT, reference

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 from lasdesign_core import Arm, InputError, Result, Scenario, sequence
+from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 from lasdesign_core.files.scenarios.scenario_file import parse_scenario
 from lasdesign_core.files.sheets.text import tidy
-from lasdesign_core.files.design_tables.user_tables import read_allocation_table
 from lasdesign_core.output.documents.spreadsheets import allocation_csv, workbook
 from tests.scenarios import reference
 

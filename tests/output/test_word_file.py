@@ -54,7 +54,9 @@ def table_headed(document, heading):
 
 
 def test_the_protocol_has_every_section_and_the_html_report_the_same(written):
-    scenario = first_trial(patients=18).replace(simulation={"trials": 20, "seed": 7, "rules": ["adaptive", "boin"]})
+    scenario = first_trial(patients=18).replace(
+        simulation={"trials": 20, "seed": 7, "rules": ["adaptive", "boin"]}
+    )
     document = written(scenario)
     assert headings(document) == HEADINGS
     limits = {row[0]: (row[1], row[3]) for row in table_headed(document, "May go up")}

@@ -1,10 +1,10 @@
 import pytest
 
 from lasdesign_core import Arm, Result, evaluate
-from lasdesign_core.output.tables.differences import difference_rows
-from lasdesign_core.output.tables.result_tables import by_dose_rows
 from lasdesign_core.output.prose.verdict import verdict
 from lasdesign_core.output.prose.words import assumptions, proof, protocol_paragraph
+from lasdesign_core.output.tables.differences import difference_rows
+from lasdesign_core.output.tables.result_tables import by_dose_rows
 from tests.scenarios import REFERENCE, reference
 
 

@@ -1,5 +1,5 @@
-from streamlit.components.v2.component_manager import BidiComponentManager
 import pytest
+from streamlit.components.v2.component_manager import BidiComponentManager
 
 from lasdesign_ui.answers.page_work import server_pool
 
@@ -11,9 +11,9 @@ def _own_pool():
     server_pool.clear()
 
 
-
-
 @pytest.fixture(autouse=True)
 def _no_search_for_components(monkeypatch):
     """Each AppTest would read every installed package's metadata. Our components need none."""
-    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
+    monkeypatch.setattr(
+        BidiComponentManager, "discover_and_register_components", lambda *_, **__: None
+    )

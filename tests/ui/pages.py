@@ -40,8 +40,6 @@ def widget(kind, label):
     return next(each for each in kind if each.label == label)
 
 
-
-
 def on_page(scenario, name, tab=None):
     return go(opened(scenario), name, tab)
 

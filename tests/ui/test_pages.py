@@ -1,21 +1,18 @@
 """The pages without a browser: quick enough to try every example, and inputs at random."""
 
-from tests.ui.pages import opened, settle, widget
 import html
 import random
 import re
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from lasdesign_core import Scenario, load_scenario, next_step
-from lasdesign_core.files.scenarios.link import decode_link, encode_link
+from lasdesign_core.files.scenarios.link import decode_link
 from lasdesign_core.planning.solve import Options
 from lasdesign_core.running.keyed_jobs import design_job
 from lasdesign_core.scenario.models import MODELS
 from lasdesign_core.scenario.records import parse_outcomes
-from lasdesign_ui.answers.page_work import server_pool
 from lasdesign_ui.shell.navigation import TITLES
 from tests.conduct.histories import (
     SIX_DOSES,
@@ -26,6 +23,7 @@ from tests.conduct.histories import (
 )
 from tests.first_trial import first_trial
 from tests.scenarios import ROOT, reference
+from tests.ui.pages import opened, settle, widget
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.toml"))
 SECOND_TABS = {

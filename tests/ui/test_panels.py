@@ -17,7 +17,23 @@ from lasdesign_ui.answers.page_work import server_settings
 from tests.conduct.histories import DOSES, SIX_DOSES
 from tests.first_trial import first_trial
 from tests.scenarios import REFERENCE, ROOT, reference
-from tests.ui.pages import charts, check_design, choose, click, enter, go, on_page, opened, rerun, rows, settle, tables, text_of, upload, widget
+from tests.ui.pages import (
+    charts,
+    check_design,
+    choose,
+    click,
+    enter,
+    go,
+    on_page,
+    opened,
+    rerun,
+    rows,
+    settle,
+    tables,
+    text_of,
+    upload,
+    widget,
+)
 
 COARSE = {"start": 0, "stop": 100, "step": 5, "unit": "mg"}
 
@@ -45,9 +61,15 @@ def test_a_placebo_design_in_cohorts_meets_a_conflict_and_leaves_it_by_a_click()
     pick(app, "add-constraint", "Cohorts")
     assert "No design keeps these limits" in text_of(app)
     assert "in conflict" in text_of(app.sidebar)
-    settle(next(each for each in app.main.button if "99" in each.label and "`" not in each.label).click().run())
+    settle(
+        next(each for each in app.main.button if "99" in each.label and "`" not in each.label)
+        .click()
+        .run()
+    )
     added = [{"kind": "region", "to": 0, "min_patients": 12}, {"kind": "cohort", "size": 3}]
-    check_design(app, solve(plan.replace(patients=99, constraints=REFERENCE["constraints"] + added)))
+    check_design(
+        app, solve(plan.replace(patients=99, constraints=REFERENCE["constraints"] + added))
+    )
     assert list(rows(app, "Allocation")[0].values())[:2] == ["0", "12"]
     assert all(int(row["Patients"]) % 3 == 0 for row in rows(app, "Allocation"))
 
@@ -58,7 +80,9 @@ def test_the_sequence_follows_moving_switching_off_removing_and_undoing():
 
     def check_order(*words):
         shown = rows(settle(app), "The sequence of designs")
-        assert all(word in row["Adds"] for word, row in zip(("100 patients", *words), shown, strict=True))
+        assert all(
+            word in row["Adds"] for word, row in zip(("100 patients", *words), shown, strict=True)
+        )
 
     pick(app, "actions-2", "Move up")
     check_order(cost, failures, doses, spacing, each)
@@ -72,7 +96,9 @@ def test_the_sequence_follows_moving_switching_off_removing_and_undoing():
 
 def test_an_aim_is_chosen_by_purpose_and_the_other_engine_verifies_its_design():
     small = reference(patients=20, doses={"start": 0, "stop": 100, "step": 10}, constraints=None)
-    app = choose(on_page(small, "plan", "Precision and other aims"), "Aim of the trial", "Estimate the MTD")
+    app = choose(
+        on_page(small, "plan", "Precision and other aims"), "Aim of the trial", "Estimate the MTD"
+    )
     check_design(app, best := solve(small.replace(criterion={"kind": "c", "target": "mtd"})))
     error = float(rows(app, "Standard errors")[0]["Standard error"])
     assert error == pytest.approx(best.value**-0.5, rel=0.005)
@@ -132,7 +158,10 @@ def test_statements_set_the_parameters_and_an_impossible_one_is_explained():
 def test_a_mix_up_of_units_and_a_repeated_dose_are_pointed_out():
     app = on_page(reference(doses=COARSE, constraints=None), "model")
     next(each for each in app.radio if "A list" in each.options).set_value(1).run()
-    for typed, message in [("0,01; 0,03; 0,06; 0,09", "nearly flat"), ("10, 30, 30", "dose 30 is repeated")]:
+    for typed, message in [
+        ("0,01; 0,03; 0,06; 0,09", "nearly flat"),
+        ("10, 30, 30", "dose 30 is repeated"),
+    ]:
         assert message in text_of(widget(app.text_area, "Doses").set_value(typed).run())
 
 
@@ -160,7 +189,11 @@ def test_uploaded_regressors_are_charted_by_label():
 
 def test_a_semicolon_csv_is_scored_beside_the_plan():
     app = on_page(plan := reference(doses=COARSE), "compare")
-    upload(app, "mine.csv", "Patients;Dose (mg)\r\n30;22,5\r\n30;35\r\n25;65\r\n15;90\r\n".encode("utf-16"))
+    upload(
+        app,
+        "mine.csv",
+        "Patients;Dose (mg)\r\n30;22,5\r\n30;35\r\n25;65\r\n15;90\r\n".encode("utf-16"),
+    )
     own = {row[""]: row["Your design"] for row in rows(app, "Designs side by side")}
     expected = evaluate(plan, {22.5: 30, 35: 30, 65: 25, 90: 15})
     assert number(own["Efficiency"]) == pytest.approx(100 * expected.efficiency, abs=0.051)
@@ -174,7 +207,10 @@ def test_the_sample_size_is_the_first_that_reaches_the_standard_error():
     aimed = free.replace(criterion={"kind": "c", "target": "mtd"})
     size = next(n for n in range(2, 100) if (solve(aimed.replace(patients=n)).value or 0) >= 1 / 16)
     assert f"{size} patients needed" in text_of(app)
-    assert widget(click(app, "Make it the plan").number_input, "Trial size: patients, typed").value == size
+    assert (
+        widget(click(app, "Make it the plan").number_input, "Trial size: patients, typed").value
+        == size
+    )
 
 
 def test_sensitivity_scores_the_plan_under_a_shifted_curve():
@@ -182,16 +218,23 @@ def test_sensitivity_scores_the_plan_under_a_shifted_curve():
     assert len(charts(app)) == 2
     by_change = {(row["Curve"], row["Change"]): row for row in rows(app, "Sensitivity")}
     shifted = plan.replace(model=REFERENCE["model"] | {"a1": -9.5 + 10 * 0.12})
-    expected, shown = evaluate(shifted, solve(plan).allocation), by_change["Toxicity", "shifted by -10 mg"]
+    expected, shown = (
+        evaluate(shifted, solve(plan).allocation),
+        by_change["Toxicity", "shifted by -10 mg"],
+    )
     assert shown["Expected failures"] == f"{expected.expected_failures:.2f}"
     assert "cost of at most 500" in shown["Constraints broken"]
 
 
 def test_sets_from_ranges_give_a_design_with_a_better_worst_case():
-    app = on_page(reference(doses=COARSE, patients=30, constraints=None), "robustness", "A robust design")
+    app = on_page(
+        reference(doses=COARSE, patients=30, constraints=None), "robustness", "A robust design"
+    )
     click(enter(app, "Sets", 3), "Draw sets from these ranges")
     assert len(rows(app, "Under each parameter set")) == 5
-    lowest = rows(choose(app, "The design is", "Best in the worst case"), "Under each parameter set")[-1]
+    lowest = rows(
+        choose(app, "The design is", "Best in the worst case"), "Under each parameter set"
+    )[-1]
     assert number(lowest["Efficiency, robust"]) > number(lowest["Efficiency, local"])
 
 

@@ -230,7 +230,9 @@ class Rule(ABC):
         if ladder.is_tite:
             # The lowest step has none to go down to, and newcomers must not dilute its rate.
             toxic, known = at_rung(record.toxicities, at), at_rung(record.evaluated, at)
-            is_unsafe = closes(ladder.target, toxic, known) & (self.is_live or not self.is_comparator)
+            is_unsafe = closes(ladder.target, toxic, known) & (
+                self.is_live or not self.is_comparator
+            )
             is_unsafe |= self.says_down(toxic, patients) & (not self.is_comparator)
             waits |= (at == ladder.steps[0]) & is_unsafe & (patients > known)
         ends = (rungs == record.current) & (patients >= (ladder.conduct.stop_at or np.inf))

@@ -7,13 +7,13 @@ from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, inside, quoted
 from lasdesign_core.basics.quantities import exact
 from lasdesign_core.files.sheets.cell_formats import Formatted
+from lasdesign_core.files.sheets.cells import Cell, read_sheets
 from lasdesign_core.files.sheets.columns import Table, cell_text, read_table
 from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.sheets.header_names import DOSE_NAMES
 from lasdesign_core.files.sheets.headers import meaning_in
 from lasdesign_core.files.sheets.places import DOSE_COLUMNS, expected_words, read_dose_column
 from lasdesign_core.files.sheets.reading import Reading
-from lasdesign_core.files.sheets.cells import Cell, read_sheets
 from lasdesign_core.scenario.simulation import Truth
 from lasdesign_core.scenario.trial import Trial
 

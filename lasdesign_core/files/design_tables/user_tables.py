@@ -6,14 +6,19 @@ from typing import Any
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.basics.quantities import exact, plain
+from lasdesign_core.files.sheets.cells import read_sheets
 from lasdesign_core.files.sheets.columns import Table, read_table
 from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.sheets.header_names import DOSE_NAMES, allocation_meaning
 from lasdesign_core.files.sheets.headers import Meaning, meaning_in, squeezed
-from lasdesign_core.files.sheets.places import DOSE_COLUMNS, expected_words, read_dose_column, read_groups
+from lasdesign_core.files.sheets.places import (
+    DOSE_COLUMNS,
+    expected_words,
+    read_dose_column,
+    read_groups,
+)
 from lasdesign_core.files.sheets.reading import Reading
 from lasdesign_core.files.sheets.running_numbers import could_number, perhaps_numbers
-from lasdesign_core.files.sheets.cells import read_sheets
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.scenario.trial import Trial
 

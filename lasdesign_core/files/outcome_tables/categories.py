@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from lasdesign_core.analysis.observations import category_of, flags_of
 from lasdesign_core.basics.errors import InputError
-from lasdesign_core.files.sheets.columns import Table
-from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.outcome_tables.patient_rows import read_patient_rows
 from lasdesign_core.files.outcome_tables.words import Known, Tally
+from lasdesign_core.files.sheets.columns import Table
+from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.models.categorical import CategoricalModel
 from lasdesign_core.scenario.records import Outcome

@@ -4,9 +4,9 @@ import re
 from typing import NamedTuple
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.columns import Table
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.sheets.cells import Cell
+from lasdesign_core.files.sheets.columns import Table
 
 _PRINTED = re.compile(
     r"(\d{1,9})(?: ?(?:/|of|out of) ?(\d{1,9}))?(?: ?[(\[](\d{1,3}(?:[.,]\d+)?) ?(%)?[)\]])?"

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.columns import Table
-from lasdesign_core.files.sheets.findings import Findings
-from lasdesign_core.files.sheets.header_names import plain_name
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.outcome_tables.count_cells import Count, is_percentage, read_counts
 from lasdesign_core.files.outcome_tables.words import Tally
+from lasdesign_core.files.sheets.columns import Table
+from lasdesign_core.files.sheets.findings import Findings
+from lasdesign_core.files.sheets.header_names import plain_name
 
 _BOTH = "toxicity_and_efficacy"
 _SIZES = {

@@ -6,12 +6,12 @@ from datetime import date
 from typing import Any
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.columns import Table, cell_text
-from lasdesign_core.files.sheets.dates import ORDERS, date_readings, is_date
-from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.outcome_tables import topics, words
 from lasdesign_core.files.outcome_tables.words import word_of
 from lasdesign_core.files.sheets.cells import Cell
+from lasdesign_core.files.sheets.columns import Table, cell_text
+from lasdesign_core.files.sheets.dates import ORDERS, date_readings, is_date
+from lasdesign_core.files.sheets.findings import Findings
 
 _BACKFILL = re.compile(r"back[ -]?fill|^bf\b", re.IGNORECASE)
 _MEANINGS = {

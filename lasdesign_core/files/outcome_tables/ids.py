@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from functools import reduce
 
 from lasdesign_core.basics.errors import quoted
+from lasdesign_core.files.outcome_tables import topics
 from lasdesign_core.files.sheets.columns import Table
 from lasdesign_core.files.sheets.dates import is_date
 from lasdesign_core.files.sheets.findings import Findings
-from lasdesign_core.files.outcome_tables import topics
 from lasdesign_core.files.sheets.text import split_unit
 from lasdesign_core.scenario.records import Outcome
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 from typing import Literal
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.columns import Table
-from lasdesign_core.files.sheets.dates import is_date
-from lasdesign_core.files.sheets.findings import Findings
-from lasdesign_core.files.sheets.header_names import course_meaning, plain_name
 from lasdesign_core.files.outcome_tables import topics, words
 from lasdesign_core.files.outcome_tables.count_cells import is_fraction
 from lasdesign_core.files.outcome_tables.counts import SHARES, has_every_outcome
 from lasdesign_core.files.outcome_tables.ids import looks_like_ids
 from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts
 from lasdesign_core.files.outcome_tables.words import said_in, word_of
+from lasdesign_core.files.sheets.columns import Table
+from lasdesign_core.files.sheets.dates import is_date
+from lasdesign_core.files.sheets.findings import Findings
+from lasdesign_core.files.sheets.header_names import course_meaning, plain_name
 from lasdesign_core.files.sheets.places import DOSE_COLUMNS
 from lasdesign_core.files.sheets.running_numbers import could_number, is_run, perhaps_numbers
 

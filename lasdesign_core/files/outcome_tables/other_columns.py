@@ -5,15 +5,15 @@ from collections.abc import Sequence
 
 from lasdesign_core.basics.errors import quoted
 from lasdesign_core.basics.quantities import exact
-from lasdesign_core.files.sheets.columns import Table
-from lasdesign_core.files.sheets.dates import date_readings, is_date
-from lasdesign_core.files.sheets.findings import Findings, rows_text, some
-from lasdesign_core.files.sheets.header_names import course_meaning, outcome_meaning
 from lasdesign_core.files.outcome_tables import topics, words
 from lasdesign_core.files.outcome_tables.count_cells import is_percentage
 from lasdesign_core.files.outcome_tables.ids import looks_like_ids
 from lasdesign_core.files.outcome_tables.meanings import IGNORE
 from lasdesign_core.files.outcome_tables.words import Tally, word_of
+from lasdesign_core.files.sheets.columns import Table
+from lasdesign_core.files.sheets.dates import date_readings, is_date
+from lasdesign_core.files.sheets.findings import Findings, rows_text, some
+from lasdesign_core.files.sheets.header_names import course_meaning, outcome_meaning
 from lasdesign_core.files.sheets.running_numbers import is_run
 from lasdesign_core.files.sheets.text import readings
 

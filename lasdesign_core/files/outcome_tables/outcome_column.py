@@ -3,11 +3,11 @@
 import re
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.columns import Table, cell_text
-from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.outcome_tables.words import Known, Tally, word_of
 from lasdesign_core.files.sheets.cells import Cell
+from lasdesign_core.files.sheets.columns import Table, cell_text
+from lasdesign_core.files.sheets.findings import Findings
 
 
 def letters_of(cell: Cell) -> str:

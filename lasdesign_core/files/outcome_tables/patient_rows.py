@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.cell_formats import Formatted
-from lasdesign_core.files.sheets.columns import Table, cell_text
-from lasdesign_core.files.sheets.findings import Findings
-from lasdesign_core.files.sheets.header_names import plain_name
 from lasdesign_core.files.outcome_tables import words
 from lasdesign_core.files.outcome_tables.counts import has_every_outcome
 from lasdesign_core.files.outcome_tables.outcome_column import read_outcome_column
 from lasdesign_core.files.outcome_tables.words import Known, Tally, word_of
+from lasdesign_core.files.sheets.cell_formats import Formatted
 from lasdesign_core.files.sheets.cells import Cell
+from lasdesign_core.files.sheets.columns import Table, cell_text
+from lasdesign_core.files.sheets.findings import Findings
+from lasdesign_core.files.sheets.header_names import plain_name
 from lasdesign_core.files.sheets.text import readings
 
 # Columns with a mark for the patients who had that outcome.

@@ -9,8 +9,6 @@ from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, Mistake, quoted, unknown
 from lasdesign_core.basics.quantities import counted
 from lasdesign_core.conduct.ladder import conduct_of
-from lasdesign_core.files.sheets.columns import Table
-from lasdesign_core.files.sheets.findings import Findings
 from lasdesign_core.files.outcome_tables import entries, layout, topics, words
 from lasdesign_core.files.outcome_tables.categories import read_categories, uses_own_categories
 from lasdesign_core.files.outcome_tables.counts import read_count_rows
@@ -21,7 +19,14 @@ from lasdesign_core.files.outcome_tables.outcome_column import holds_cohorts, re
 from lasdesign_core.files.outcome_tables.patient_rows import read_patient_rows
 from lasdesign_core.files.outcome_tables.source import Source
 from lasdesign_core.files.outcome_tables.words import Tally
-from lasdesign_core.files.sheets.places import OFF_GRID, expected_words, read_dose_column, read_groups
+from lasdesign_core.files.sheets.columns import Table
+from lasdesign_core.files.sheets.findings import Findings
+from lasdesign_core.files.sheets.places import (
+    OFF_GRID,
+    expected_words,
+    read_dose_column,
+    read_groups,
+)
 from lasdesign_core.files.sheets.reading import Choice, Reading, UnreadTableError
 from lasdesign_core.scenario.models.base import SUCCESS
 from lasdesign_core.scenario.records import Outcome

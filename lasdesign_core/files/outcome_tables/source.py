@@ -7,15 +7,15 @@ from dataclasses import replace
 from itertools import islice, product
 
 from lasdesign_core.basics.errors import InputError, quoted
+from lasdesign_core.files.outcome_tables.meanings import IGNORE, MEANINGS, READ, understood
+from lasdesign_core.files.outcome_tables.strings import string_table
+from lasdesign_core.files.sheets.cells import Row, Sheet, read_sheets, transposed
 from lasdesign_core.files.sheets.columns import Table, cell_text, table_under
 from lasdesign_core.files.sheets.findings import Findings, rows_text
 from lasdesign_core.files.sheets.header_names import outcome_meaning
 from lasdesign_core.files.sheets.headers import Header, Meaning, NoHeaderError, find_headers
-from lasdesign_core.files.outcome_tables.meanings import IGNORE, MEANINGS, READ, understood
-from lasdesign_core.files.outcome_tables.strings import string_table
 from lasdesign_core.files.sheets.places import DOSE_COLUMNS
 from lasdesign_core.files.sheets.reading import Choice
-from lasdesign_core.files.sheets.cells import Row, Sheet, read_sheets, transposed
 from lasdesign_core.files.sheets.text import is_known_unit, tidy
 
 _NEEDED = "dose, DLT; or dose, patients, DLT; or dose, outcome"

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from lasdesign_core.basics import limits
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.columns import Table, cell_text
 from lasdesign_core.files.sheets.cells import Cell, Sheet
+from lasdesign_core.files.sheets.columns import Table, cell_text
 
 _COHORT = re.compile(r"(-?\d{1,6})([NETB]+)", re.IGNORECASE)
 

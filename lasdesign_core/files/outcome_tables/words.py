@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
+from lasdesign_core.files.sheets.cells import Cell
 from lasdesign_core.files.sheets.columns import Table, cell_text
 from lasdesign_core.files.sheets.headers import squeezed
-from lasdesign_core.files.sheets.cells import Cell
 
 
 class Known(NamedTuple):

@@ -12,9 +12,15 @@ from typing import TypeVar
 from lasdesign_core.basics.errors import InputError, inside, quoted
 from lasdesign_core.basics.quantities import counted, exact
 from lasdesign_core.files.sheets.cell_formats import FRACTION, THOUSANDS, Formatted
-from lasdesign_core.files.sheets.encodings import SAVE_AS_UTF8, UNREADABLE
-from lasdesign_core.files.sheets.headers import Header, Interpreter, Vocabulary, find_headers, squeezed
 from lasdesign_core.files.sheets.cells import Cell, Row, Sheet
+from lasdesign_core.files.sheets.encodings import SAVE_AS_UTF8, UNREADABLE
+from lasdesign_core.files.sheets.headers import (
+    Header,
+    Interpreter,
+    Vocabulary,
+    find_headers,
+    squeezed,
+)
 from lasdesign_core.files.sheets.text import (
     DecimalMark,
     check_unit,

@@ -8,8 +8,8 @@ from functools import cache
 from itertools import islice
 
 from lasdesign_core.basics.errors import InputError, quoted
-from lasdesign_core.files.sheets.encodings import SAVE_AS_UTF8, UNREADABLE
 from lasdesign_core.files.sheets.cells import Row, Sheet
+from lasdesign_core.files.sheets.encodings import SAVE_AS_UTF8, UNREADABLE
 from lasdesign_core.files.sheets.text import is_known_unit, readings
 
 # Each column's name, and the other headers that mean it.

@@ -8,11 +8,11 @@ from itertools import compress
 from lasdesign_core.basics.errors import InputError, quoted
 from lasdesign_core.basics.quantities import counted, exact
 from lasdesign_core.files.sheets.cell_formats import Formatted
+from lasdesign_core.files.sheets.cells import Cell
 from lasdesign_core.files.sheets.columns import Table, cell_text
 from lasdesign_core.files.sheets.findings import Findings, some
 from lasdesign_core.files.sheets.header_names import plain_name
 from lasdesign_core.files.sheets.headers import squeezed
-from lasdesign_core.files.sheets.cells import Cell
 from lasdesign_core.files.sheets.text import split_unit
 from lasdesign_core.scenario.conduct import Conduct
 from lasdesign_core.scenario.trial import Trial

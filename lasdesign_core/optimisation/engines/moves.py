@@ -120,7 +120,7 @@ class Neighbourhood:
         )
         return source[valid], target[valid], amount[valid]
 
-    def _misfit(self, totals: Floats, cells: Ints) -> Floats:
+    def _misfit(self, totals: Ints | Floats, cells: Ints) -> Floats:
         short = np.minimum(self._least[cells] - totals, totals)
         return np.maximum(np.maximum(short, totals - self._most[cells]), 0) * (
             cells < len(self.rules.least)

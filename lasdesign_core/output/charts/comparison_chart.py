@@ -1,15 +1,11 @@
 """Rules compared in pictures: right choices against toxicities, and an example trial."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import cycle
-from math import hypot
 from statistics import mean
 
 from markupsafe import Markup
 
-from lasdesign_core.basics.quantities import counted, dose_number, exact, listed, percentage
-from lasdesign_core.conduct.belief import FAR_ABOVE, NEAR_BEST
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.output.charts.axis import (
     BLUE,
@@ -26,19 +22,12 @@ from lasdesign_core.output.charts.axis import (
     layout,
     scatter,
 )
-from lasdesign_core.output.html import templates
 from lasdesign_core.output.charts.ladder_picture import MARKS
-from lasdesign_core.output.tables.result_tables import Rows
-from lasdesign_core.output.prose.words import percent
-from lasdesign_core.scenario.conduct import DAYS_IN_A_MONTH
+from lasdesign_core.output.html import templates
+from lasdesign_core.output.tables.comparison import grouped_by_rule
 from lasdesign_core.simulation.performance import Performance
 from lasdesign_core.simulation.rules import RULES
 from lasdesign_core.simulation.runs import Cohort
-from lasdesign_core.simulation.study import Study
-from lasdesign_core.simulation.truths import TOO_TOXIC
-from lasdesign_core.output.charts.axis import BLUE, SKY, PURPLE, GREEN, ORANGE, VERMILION, GREY
-from lasdesign_core.output.tables.comparison import by_rule, mean_of, right_share
-
 
 _LOOKS = tuple(
     zip(
@@ -55,7 +44,7 @@ def comparison_chart(results: Sequence[Performance], height: int) -> Chart:
     looks = dict(zip(RULES, cycle(_LOOKS)))
     has_dose = any(each.has_right_dose for each in results)
     results = [each for each in results if each.has_right_dose == has_dose]
-    for rule, own in by_rule(results).items():
+    for rule, own in grouped_by_rule(results).items():
         marker, title = dict(zip(("color", "symbol"), looks[rule], strict=True)), RULES[rule].title
         places = [[getattr(each, name).value for each in own] for name in ("toxicities", "right")]
         names = [as_text(f"{title}: {each.truth}") for each in own]

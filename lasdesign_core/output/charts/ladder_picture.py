@@ -15,13 +15,13 @@ from lasdesign_core.analysis.observations import (
     UNEVALUABLE,
 )
 from lasdesign_core.conduct.next_step import Review
+from lasdesign_core.output.html import templates
 from lasdesign_core.output.tables.conduct_tables import (
     counts_text,
     estimate_cells,
     estimate_titles,
     standing_of,
 )
-from lasdesign_core.output.html import templates
 
 # Each state's class in ladder.css, its sign, and its words. Signs differ, so colour is not needed.
 MARKS = {

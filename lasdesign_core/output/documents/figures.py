@@ -12,7 +12,15 @@ import numpy as np
 from lasdesign_core.analysis.observations import BOTH, EFFICACY, PENDING, TOXIC, UNEVALUABLE
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output.charts.axis import BLUE, GREEN, GREY, OUTCOME_LINES, SERIES, VERMILION, DoseAxis
+from lasdesign_core.output.charts.axis import (
+    BLUE,
+    GREEN,
+    GREY,
+    OUTCOME_LINES,
+    SERIES,
+    VERMILION,
+    DoseAxis,
+)
 from lasdesign_core.output.prose.words import dose_heading, spoken
 from lasdesign_core.planning.result import Arm
 from lasdesign_core.simulation.performance import Performance

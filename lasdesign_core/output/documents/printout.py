@@ -8,10 +8,9 @@ from lasdesign_core.analysis.observations import PENDING
 from lasdesign_core.basics.quantities import counted, percentage
 from lasdesign_core.conduct.logbook import Logbook
 from lasdesign_core.conduct.next_step import Review
-from lasdesign_core.output.tables import conduct_tables
-from lasdesign_core.output.tables import log_tables
 from lasdesign_core.output.documents.blocks import Block, Figure, Items, Paper, Paragraph, Table
 from lasdesign_core.output.documents.figures import patient_figure
+from lasdesign_core.output.tables import conduct_tables, log_tables
 
 # Beyond these, the oldest routine entries are left to the log itself.
 _MOST_DECISIONS, _MOST_CORRECTIONS = 12, 4

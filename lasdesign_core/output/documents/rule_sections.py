@@ -14,7 +14,6 @@ from lasdesign_core.conduct.belief import NEAR_BEST
 from lasdesign_core.conduct.plan.outlook import limits_of
 from lasdesign_core.conduct.rules import statement
 from lasdesign_core.conduct.rules.base import Rule
-from lasdesign_core.output.tables import rule_tables
 from lasdesign_core.output.documents.blocks import (
     Block,
     Figure,
@@ -26,8 +25,9 @@ from lasdesign_core.output.documents.blocks import (
 )
 from lasdesign_core.output.documents.evidence import Evidence
 from lasdesign_core.output.documents.flow_chart import flow_chart
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import NOTHING, dose_heading, percent
+from lasdesign_core.output.tables import rule_tables
+from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.planning.result import counts_of
 from lasdesign_core.simulation.truths import assumed_truth
 

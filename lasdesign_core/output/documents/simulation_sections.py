@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from lasdesign_core.basics.quantities import dose_number, exact
 from lasdesign_core.conduct.rules.base import Rule
-from lasdesign_core.output.tables import comparison
 from lasdesign_core.output.documents.blocks import (
     Block,
     Figure,
@@ -16,8 +15,9 @@ from lasdesign_core.output.documents.blocks import (
 )
 from lasdesign_core.output.documents.evidence import Evidence
 from lasdesign_core.output.documents.figures import truth_figure
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import percent
+from lasdesign_core.output.tables import comparison
+from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.simulation.performance import DosePerformance, Performance
 from lasdesign_core.simulation.rules import RULES
 

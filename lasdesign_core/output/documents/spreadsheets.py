@@ -12,8 +12,8 @@ from lasdesign_core.basics.quantities import plain
 from lasdesign_core.conduct.logbook import Logbook
 from lasdesign_core.files.scenarios.scenario_file import to_toml
 from lasdesign_core.files.sheets.cells import escaped
-from lasdesign_core.output.prose import words
 from lasdesign_core.output.documents.evidence import versions
+from lasdesign_core.output.prose import words
 from lasdesign_core.output.tables.log_tables import log_columns, patient_cells
 from lasdesign_core.planning.cautions import cautions_for
 from lasdesign_core.planning.precision import standard_errors

@@ -1,13 +1,9 @@
 """The approximate design as tables, and the sentence under its plot."""
 
 from collections.abc import Mapping
-from itertools import cycle
-
-import numpy as np
 
 from lasdesign_core.basics.quantities import dose_number
 from lasdesign_core.output.prose import words
-from lasdesign_core.output.charts.axis import DASHES, GREY, SERIES, VERMILION, Chart, DoseAxis, as_text, axis, layout, scatter
 from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.planning.approximate import ApproximateDesign, Share
 from lasdesign_core.planning.result import Arm, Result, counts_of
@@ -52,7 +48,12 @@ def beside_exact_rows(
     def row(name: str, shown: str, result: Result, broken: str) -> dict[str, str]:
         efficiency = (result.value or 0) / (design.result.value or 1)
         heading = words.allocation_heading(trial)
-        return {"Design": name, heading: shown, "Efficiency": words.percent(efficiency, 2), "Breaks": broken}
+        return {
+            "Design": name,
+            heading: shown,
+            "Efficiency": words.percent(efficiency, 2),
+            "Breaks": broken,
+        }
 
     shares = "; ".join(
         f"{words.percent(share.weight)} at "
@@ -67,5 +68,3 @@ def beside_exact_rows(
             shown = words.allocation_text(trial, result.allocation)
             rows.append(row(name, shown, result, ", ".join(titles) or "nothing"))
     return rows
-
-

@@ -2,38 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import cycle
 from math import hypot
 from statistics import mean
-
-from markupsafe import Markup
 
 from lasdesign_core.basics.quantities import counted, dose_number, exact, listed, percentage
 from lasdesign_core.conduct.belief import FAR_ABOVE, NEAR_BEST
 from lasdesign_core.conduct.ladder import Ladder
-from lasdesign_core.output.charts.axis import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    Chart,
-    Part,
-    as_text,
-    axis,
-    layout,
-    scatter,
-)
-from lasdesign_core.output.html import templates
-from lasdesign_core.output.charts.ladder_picture import MARKS
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import percent
+from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.scenario.conduct import DAYS_IN_A_MONTH
 from lasdesign_core.simulation.performance import Performance
 from lasdesign_core.simulation.rules import RULES
-from lasdesign_core.simulation.runs import Cohort
 from lasdesign_core.simulation.study import Study
 from lasdesign_core.simulation.truths import TOO_TOXIC
 
@@ -42,7 +21,7 @@ RIGHT = "★"
 _NOTABLE = {"right": 0.03, "too_toxic": 0.02, "toxicities": 0.5, "successes": 0.5, "duration": 30}
 
 
-def by_rule(results: Sequence[Performance]) -> dict[str, list[Performance]]:
+def grouped_by_rule(results: Sequence[Performance]) -> dict[str, list[Performance]]:
     """Only the truths that every rule has been run under, so that the means can be compared."""
     rules = list(dict.fromkeys(each.rule for each in results))
     truths = [each.truth for each in results]
@@ -69,7 +48,7 @@ def _right(results: Sequence[Performance], has_dose: bool) -> float | None:
 
 def headline(ladder: Ladder, results: Sequence[Performance]) -> str:
     """The trial's rule, against the other that most often finds a right dose."""
-    if not (by_rule := by_rule(results)):
+    if not (by_rule := grouped_by_rule(results)):
         return ""
     ours = _leader(ladder, list(by_rule))
     rivals = [rule for rule in by_rule if RULES[rule].is_comparator and rule != ours]
@@ -104,7 +83,7 @@ def headline(ladder: Ladder, results: Sequence[Performance]) -> str:
 
 def where_others_win(ladder: Ladder, results: Sequence[Performance]) -> list[str]:
     """A sentence for each comparator that is clearly better than the trial's rule at something."""
-    if not (by_rule := by_rule(results)):
+    if not (by_rule := grouped_by_rule(results)):
         return []
     ours = _leader(ladder, list(by_rule))
     sentences = []
@@ -173,7 +152,7 @@ def time_rows(results: Sequence[Performance]) -> Rows:
         {"Rule": RULES[rule].title, "Right choice": percent(_mean(own, "right"), 0)}
         | {"Months": f"{_months(own):.1f}"}
         | {title: f"{_mean(own, name):.1f}" for name, title in names.items()}
-        for rule, own in by_rule(useful).items()
+        for rule, own in grouped_by_rule(useful).items()
         if own[0].duration
     ]
 
@@ -188,7 +167,7 @@ def summary_rows(results: Sequence[Performance]) -> Rows:
             if (share := _right(own, has_dose)) is not None
         }
         | _totals(own)
-        for rule, own in by_rule(results).items()
+        for rule, own in grouped_by_rule(results).items()
     ]
 
 
@@ -278,5 +257,3 @@ def method_note(study: Study, results: Sequence[Performance]) -> str:
         f"same simulated patients, with seed {study.seed}; the Monte Carlo error of a percentage "
         f"is at most {50 / fewest**0.5:.1f} points."
     ) + scores * ("boin12" in study.rules)
-
-

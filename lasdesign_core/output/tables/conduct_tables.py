@@ -19,8 +19,8 @@ from lasdesign_core.conduct.next_step import Review
 from lasdesign_core.conduct.reasons import awaited_patients
 from lasdesign_core.conduct.rules.base import Rule
 from lasdesign_core.files.sheets.reading import Reading
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import NOTHING, dose_heading, percent, spoken
+from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.scenario.models.base import TOXICITY
 from lasdesign_core.scenario.records import Outcome
 from lasdesign_core.scenario.trial import Trial

@@ -5,8 +5,8 @@ from typing import Any
 from lasdesign_core.analysis.observations import categorical_model, flags_of
 from lasdesign_core.analysis.tabulation import templates
 from lasdesign_core.conduct.logbook import Logbook, cells
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import NOTHING
+from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.scenario.log import LoggedDecision
 from lasdesign_core.scenario.models.base import SUCCESS
 from lasdesign_core.scenario.records import Outcome

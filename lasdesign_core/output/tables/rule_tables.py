@@ -12,8 +12,8 @@ from lasdesign_core.conduct.decision_table import (
     pending_table,
 )
 from lasdesign_core.conduct.rules.base import STOP, TREAT, Rule
-from lasdesign_core.output.tables.result_tables import Rows
 from lasdesign_core.output.prose.words import NOTHING
+from lasdesign_core.output.tables.result_tables import Rows
 
 Item = TypeVar("Item")
 _MOST_PATHS, _MOST_WITH_PENDING = 32, 60
