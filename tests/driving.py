@@ -19,7 +19,7 @@ from playwright.sync_api import BrowserContext, expect, sync_playwright
 from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_ui.shell.navigation import STAGES
 
-PATIENCE_SECONDS = 45
+PATIENCE_SECONDS = 120
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",

@@ -54,7 +54,10 @@ def recommended_design(designs: Designs) -> None:
         styled(_hidden_settings(scenario), "aside")
         if DoseAxis.can_be_log(scenario.trial):
             fields.switch(log_axis(scenario.trial), "Log dose axis")
-    shown = designs.or_last("design", design if design and design.result.allocation else None)
+    shown = design if design and design.result.allocation else None
+    # Only the plan is remembered, or the next change would be measured from a clicked design.
+    if step == last or shown is None or session().mistakes:
+        shown = designs.or_last("design", shown)
     with st.container(key="way-out", gap="xsmall"):
         if role := _role(scenario):
             styled(role, "aside")

@@ -15,11 +15,11 @@ from lasdesign_core.running import questions
 from lasdesign_core.running.keyed_jobs import design_job, job
 from lasdesign_ui.answers.designs import Designs
 from lasdesign_ui.answers.page_work import options
-from lasdesign_ui.widgets.charts import chart_and_table, dose_axis, draw
+from lasdesign_ui.widgets.charts import dose_axis, draw
 from lasdesign_ui.widgets.fields import local
 from lasdesign_ui.widgets.text import literal, show_error, show_note, show_table
 
-_CHART_HEIGHT = 320
+_CHART_HEIGHT = 240
 _VERDICTS: dict[Verdict, str] = {
     "confirmed": "Verified: both engines prove the same answer.",
     "consistent": "The engines do not contradict each other, but a proof was not finished "
@@ -66,17 +66,14 @@ def approximate_panel(designs: Designs) -> None:
     st.markdown(literal(theorem(design)))
     ends = {"w0*": designs.sequence[0], "The plan": designs.final}
     exact = {name: each.result if each else None for name, each in ends.items()}
-    left, right = chart_and_table()
-    with left:
-        chart = equivalence_chart(dose_axis(scenario.trial), design, _CHART_HEIGHT)
-        draw(chart, "equivalence", "The sensitivity function, its bound and the support points")
-    with right:
-        show_table(beside_exact_rows(scenario, design, exact), "Approximate and exact")
-        st.caption(
-            "Efficiencies are against the approximate design. Efficient rounding (Pukelsheim and "
-            "Rieder) keeps the size and knows no other limit, which is why the plan is solved "
-            "exactly."
-        )
+    chart = equivalence_chart(dose_axis(scenario.trial), design, _CHART_HEIGHT)
+    draw(chart, "equivalence", "The sensitivity function, its bound and the support points")
+    show_table(beside_exact_rows(scenario, design, exact), "Approximate and exact")
+    st.caption(
+        "Efficiencies are against the approximate design. Efficient rounding (Pukelsheim and "
+        "Rieder) keeps the size and knows no other limit, which is why the plan is solved "
+        "exactly."
+    )
 
 
 def proofs_panel(designs: Designs) -> None:

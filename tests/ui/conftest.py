@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import pytest
 from streamlit.components.v2.component_manager import BidiComponentManager
 
@@ -7,7 +9,8 @@ from lasdesign_ui.answers.page_work import server_pool
 @pytest.fixture(scope="module", autouse=True)
 def _own_pool():
     yield
-    server_pool().close()
+    with suppress(RuntimeError):  # No test of this file has started the app.
+        server_pool().close()
     server_pool.clear()
 
 
