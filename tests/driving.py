@@ -15,6 +15,7 @@ from pathlib import Path
 
 import psutil
 from playwright.sync_api import BrowserContext, expect, sync_playwright
+from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
 
 from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_ui.shell.navigation import STAGES
@@ -161,8 +162,16 @@ class Visitor:
         self.box(label).press("Enter")
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).first.click()
-        self.page.get_by_role("option", name=option).first.click()
+        def is_chosen():
+            """A redraw of the box closes its list."""
+            self.wait_until_idle()
+            self.page.get_by_role("combobox", name=label).first.click()
+            with suppress(PlaywrightTimeoutError):
+                self.page.get_by_role("option", name=option).first.click(timeout=5000)
+                return True
+            return False
+
+        eventually(is_chosen)
 
     def pick(self, menu_key, item):
         self.part(menu_key).get_by_role("button").first.click()
