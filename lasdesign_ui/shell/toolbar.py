@@ -68,7 +68,8 @@ def save_button(label: str, key: str) -> None:
     scenario = state.scenario
     st.download_button(
         label,
-        lambda: to_toml(scenario),
+        # Not a callable, which the click's own redraw can withdraw before the browser has its file.
+        state.memo("file", scenario, lambda: to_toml(scenario)),
         file_name(scenario, ".toml"),
         "application/toml",
         key=key,
