@@ -14,6 +14,8 @@ from lasdesign_core.simulation.whole_trials import check_rule, is_slow
 
 GENERATED = "generated"
 USUAL_TRIALS = 1000
+# Other sizes are shown only as means over the truths, which need fewer trials of each.
+_TRIALS_AT_OTHER_SIZES = 250
 
 
 def settings_with(scenario: Scenario, **changes: object) -> Simulation:
@@ -92,7 +94,7 @@ def protocol_studies(study: Study) -> list[Study]:
             RULES[own].ignores_size or is_slow(ladder, own)
         ):
             resized = ladder.scenario.varied(trial=replace(ladder.trial, size=(size, size)))
-            studies.append(
-                replace(studies[0], ladder=replace(ladder, scenario=resized), rules=(own,))
-            )
+            other = replace(ladder, scenario=resized)
+            trials = min(study.trials, _TRIALS_AT_OTHER_SIZES)
+            studies.append(replace(studies[0], ladder=other, rules=(own,), trials=trials))
     return studies

@@ -40,7 +40,11 @@ def size(rule: Rule, evidence: Evidence) -> Iterator[Block]:
             {"Size": name} | {key: row[key] for key in row if key not in ("Rule", "Overdosed")}
         )
     if len(rows) > 1:
-        yield Table("The same rule and limits at other sizes, as means over the truths below", rows)
+        yield Table(
+            f"The same rule and limits at other sizes ({evidence.studies[-1][0].trials} trials "
+            "for each truth), as means over the truths below",
+            rows,
+        )
     yield blank("why this chance is enough, and that so many patients can be recruited")
 
 
