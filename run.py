@@ -51,14 +51,15 @@ def main() -> None:
         become("-m", "lasdesign_core", "app", *options)
     if command == ["test"]:
         install("[dev]")
-        browsers = ("chromium", "chromium-browser", "google-chrome")
+        browsers = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
         fetch = [PYTHON, "-m", "playwright", "install", "chromium"]
         if not any(map(shutil.which, browsers)) and subprocess.call(fetch):
             print("Without Chromium, the browser tests are skipped.", flush=True)
         os.chdir(ROOT)
         # The tests start many processes, and without bytecode each would compile every library.
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        become("-m", "pytest", "--numprocesses=2", "--dist=loadfile", *options)
+        side_by_side = "--numprocesses=2", "--dist=loadgroup", "--no-loadscope-reorder"
+        become("-m", "pytest", *side_by_side, *options)
     sys.exit(__doc__)
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,6 +9,18 @@ from lasdesign_core.basics.settings import ONE_THREAD
 os.environ.update(ONE_THREAD)
 
 from tests.driving import Visitor, chromium, serving
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """One process drives the browser, from the start, and the other fills its waits."""
+    items.sort(key=lambda item: "browser" not in item.fixturenames)
+    if config.pluginmanager.has_plugin("xdist"):
+        for item in items:
+            group = "browser" if "browser" in item.fixturenames else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(group))
+    # Or every full collection of garbage would go through all that is imported.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
@@ -28,9 +41,10 @@ def browser(require):
         yield require(found, "Chromium")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def server():
-    with serving() as running:
+    """It forgets a visitor a second after the connection is lost."""
+    with serving(settings={"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}) as running:
         yield running
 
 

@@ -21,6 +21,7 @@ from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_ui.shell.navigation import STAGES
 
 PATIENCE_SECONDS = 120
+_BROWSERS = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
 _QUIET = [
     "--disable-gpu",
     "--disable-quic",
@@ -102,7 +103,7 @@ def serving(
 def chromium():
     """The system's browser or Playwright's own; None if there is neither."""
     with sync_playwright() as playwright:
-        names = "chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path
+        names = *_BROWSERS, playwright.chromium.executable_path
         path = next(filter(None, map(shutil.which, names)), None)
         browser = path and playwright.chromium.launch(executable_path=path, args=_QUIET)
         yield browser

@@ -6,9 +6,14 @@ from lasdesign_core import solve
 from tests.scenarios import reference
 
 
-def test_cells_typed_into_a_table_reach_the_scenario(user):
+def test_tables_take_typed_cells_and_lose_rows_and_back_leaves_the_page_at_once(user):
     rule = {"kind": "linear", "per_patient": [0, 0, 0, 0], "max": 2}
-    small = reference(patients=12, doses={"values": [20, 35, 65, 90]}, constraints=[rule])
+    small = reference(
+        patients=12,
+        doses={"values": [20, 35, 65, 90]},
+        constraints=[rule],
+        uncertainty={"sets": [{"a1": -9}, {"a1": -10}, {"a1": -11}]},
+    )
     user.open(scenario=small).expect_design(free := solve(small))
     grid = user.part("card-1").get_by_test_id("stDataFrame")
     user.wait_until_idle()
@@ -20,26 +25,22 @@ def test_cells_typed_into_a_table_reach_the_scenario(user):
     assert limited.allocation != free.allocation
     user.expect_design(limited)
 
-
-def test_the_table_of_sets_shows_its_edits_and_back_leaves_the_page_at_once(user):
-    sets = [{"a1": -9}, {"a1": -10}, {"a1": -11}]
-    small = reference(patients=12, doses={"values": [20, 35, 65, 90]}, constraints=None)
-    user.open("model", small.replace(uncertainty={"sets": sets})).wait_until_idle()
     user.go("Robustness", "robustness")
     user.tab("A robust design")
     rows = user.table("Under each parameter set").locator("tbody tr")
     expect(rows).to_have_count(5)
     for left in (4, 3):
         user.wait_until_idle()
-        user.page.get_by_test_id("stDataFrame").first.click(position={"x": 15, "y": 49})
+        grid = user.part("page-robustness").get_by_test_id("stDataFrame").first
+        grid.click(position={"x": 15, "y": 49})
         user.page.keyboard.press("Delete")
         expect(rows).to_have_count(left)
     user.page.go_back()
-    expect(user.part("page-model")).to_be_visible()
+    expect(user.part("page-plan")).to_be_visible()
 
 
 def test_the_keyboard_in_number_boxes_and_a_new_constraint(user):
-    user.open()
+    user.open("model")
     user.wait_until_idle()
     box = user.part("card-1").locator("input[type=number]")
     box.select_text()
@@ -50,7 +51,6 @@ def test_the_keyboard_in_number_boxes_and_a_new_constraint(user):
     expect(user.text("1500 or 1.500")).to_be_visible()
     expect(user.part("toolbar").get_by_role("button", name="Undo")).to_be_disabled()
 
-    user.go("Model and doses", "model")
     box = user.box("b1, toxicity slope")
     box.clear()
     box.press_sequentially("0,15")

@@ -3,7 +3,6 @@
 import tomllib
 from contextlib import ExitStack
 
-import pytest
 from playwright.sync_api import expect
 
 from lasdesign_core import solve
@@ -14,7 +13,6 @@ from tests.first_trial import first_trial
 from tests.scenarios import ROOT, reference
 
 PATIENTS = "Trial size: patients, typed"
-FORGETFUL = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}
 REMEMBER_SOCKET = """
 window.WebSocket = class extends WebSocket {
   constructor(...details) { super(...details); window.lastSocket = this; }
@@ -26,18 +24,13 @@ PLANNED = first_trial().replace(
     simulation={"seed": 5},
     pins=[{"name": "Smaller", "scenario": first_trial(patients=30).to_dict()}],
 )
+SMALL = reference(patients=12, doses={"values": [20, 35, 65, 90]}, constraints=None)
 RUNNING = first_trial().replace(outcomes=THREE)
 
 
-@pytest.fixture(scope="module")
-def server():
-    with serving(settings=FORGETFUL) as running:
-        yield running
-
-
-def start(user, scenario=PLANNED):
-    user.context.add_init_script(REMEMBER_SOCKET)
-    user.open().click("Open")
+def load(user, scenario):
+    user.wait_until_idle()
+    user.click("Open")
     user.upload("trial.toml", to_toml(scenario).encode())
     expect(user.page.locator(".las-title")).to_have_text(scenario.name)
     user.wait_until_idle()
@@ -65,7 +58,8 @@ def drop_session(user):
 
 
 def test_after_a_dropped_session_pages_edits_reloads_and_undo_lose_nothing(user):
-    start(user)
+    user.context.add_init_script(REMEMBER_SOCKET)
+    load(user.open(scenario=SMALL), PLANNED)
     user.text("Log dose axis").click()
     user.wait_until_idle()
     drop_session(user)
@@ -83,21 +77,45 @@ def test_after_a_dropped_session_pages_edits_reloads_and_undo_lose_nothing(user)
     assert saved(user) == PLANNED.to_dict()
 
 
-def test_the_first_edit_after_a_restart_counts(visit):
+def check_links(user, scenario):
+    user.click("Link")
+    expect(user.page.locator("pre code")).to_have_text(f"{user.url}?s={encode_link(scenario)}")
+    user.page.keyboard.press("Escape")
+    user.go("Report", "report")
+    expect(user.part("page-report").locator("code")).to_contain_text(f"{user.url}report?s=")
+
+
+def test_work_outlasts_a_restart_and_stays_under_its_base_path(visit):
+    """Both base paths end in a page's name, which must not be cut from a link."""
     with ExitStack() as servers:
-        server = servers.enter_context(serving())
-        user = visit(server.url)
-        start(user)
+
+        def restart(base, port=None):
+            servers.close()
+            settings = {"LASDESIGN_BASE_PATH": base, "LASDESIGN_WORKERS": "1"}
+            return servers.enter_context(serving(port=port, settings=settings))
+
+        server = restart("trial-plan")
+        user = visit(f"{server.url}trial-plan/").open(scenario=SMALL)
+        check_links(user, SMALL)
         user.go("Compare", "compare")
-        user.wait_until_idle()
+        load(user, PLANNED)
         servers.close()
         expect_connected(user, False)
-        servers.enter_context(serving(port=server.port))
+        restart("trial-plan", server.port)
         user.type(PATIENTS, 39)
         expect(user.part("card-1")).to_contain_text("13 cohorts")
         user.go("Plan", "plan")
         user.page.reload()
         assert saved(user) == PLANNED.replace(patients=39).to_dict()
+
+        kept = stored(user)
+        restart("tools/report", server.port)
+        user.url = f"{server.url}tools/report/"
+        assert listed(user.open()) == []
+        assert stored(user) == kept != []
+        expect(user.page.locator(".las-title")).to_have_text(reference().name)
+        user.page.keyboard.press("Escape")
+        check_links(user, reference())
 
 
 def test_a_scenario_too_large_for_a_link_and_a_mistake_survive_a_reload(user):
@@ -105,7 +123,7 @@ def test_a_scenario_too_large_for_a_link_and_a_mistake_survive_a_reload(user):
     costs = {"per_patient": [round(1 + dose / 7, 9) for dose in doses]}
     large = reference(name="Large", doses={"values": doses}, costs=costs, constraints=None)
     assert encode_link(large) is None
-    start(user, large)
+    load(user.open(scenario=SMALL), large)
     user.type(PATIENTS, 0)
     expect(user.part("status")).to_contain_text("For the last valid inputs")
     user.wait_until_idle()
@@ -114,22 +132,6 @@ def test_a_scenario_too_large_for_a_link_and_a_mistake_survive_a_reload(user):
     user.click("Undo")
     expect(user.box(PATIENTS)).to_have_value("100")
     assert saved(user) == large.to_dict()
-
-
-def test_tabs_stay_apart_and_a_closed_one_is_among_the_recent_trials(user):
-    start(user, PLANNED.replace(name="</script><b>A"))
-    other = Visitor(user.context, user.url).open()
-    expect(other.page.locator(".las-title")).to_have_text(reference().name)
-    user.page.close()
-    other.click("Open")
-    other.click("</script><b>A")
-    expect(other.page.locator(".las-title")).to_have_text("</script><b>A")
-    assert saved(other) == PLANNED.replace(name="</script><b>A").to_dict()
-
-    other.open("", first_trial(name="From a colleague"))
-    expect(other.page.locator(".las-title")).to_have_text("From a colleague")
-    other.click("Open")
-    expect(other.page.locator(".las-recent")).to_contain_text("</script><b>A")
 
 
 def listed(user):
@@ -144,8 +146,8 @@ def stored(user):
     return user.page.evaluate("Object.values(localStorage).filter(text => text.includes('work'))")
 
 
-def test_a_trial_with_patients_goes_only_when_it_is_removed(user):
-    start(user, RUNNING)
+def test_a_trial_with_patients_goes_only_when_it_is_removed_even_from_a_full_store(user):
+    load(user.open("method"), RUNNING)
     user.click("Open")
     user.upload("namesake.toml", to_toml(RUNNING.replace(outcomes=THREE * 2)).encode())
     expect(user.part("lock")).to_contain_text("6 patients")
@@ -166,9 +168,7 @@ def test_a_trial_with_patients_goes_only_when_it_is_removed(user):
     user.click("Undo")
     expect(user.page.get_by_role("button", name="Undo").first).to_be_disabled()
 
-
-def test_a_full_store_says_so_and_deletes_no_patients(user):
-    start(user, RUNNING)
+    load(user, RUNNING)
     user.page.evaluate(
         """() => { for (let size = 1 << 22, n = 0; size; n++)
         try { localStorage.setItem(n, "x".repeat(size)); } catch { size >>= 1; } }"""
@@ -179,9 +179,10 @@ def test_a_full_store_says_so_and_deletes_no_patients(user):
     assert "ABC-101" in listed(user)[0]
 
 
-def test_two_tabs_on_one_trial_do_not_write_over_each_other(user):
-    start(user, RUNNING)
+def test_tabs_stay_apart_and_a_closed_one_is_among_the_recent_trials(user):
+    load(user.open("model"), RUNNING)
     other = Visitor(user.context, user.url).open("interim")
+    expect(other.page.locator(".las-title")).to_have_text(reference().name)
     listed(other)
     other.click("ABC-101")
     expect(other.part("lock")).to_contain_text("3 patients")
@@ -189,15 +190,26 @@ def test_two_tabs_on_one_trial_do_not_write_over_each_other(user):
     other.click("Add to the log")
     expect(other.part("lock")).to_contain_text("6 patients")
     other.wait_until_idle()
-    user.go("Model and doses", "model")
-    user.type("Name of the trial", "Renamed")
+    user.type("Name of the trial", odd := "</script><b>A")
     assert "6 patients" in listed(user)[0]
+
+    renamed = saved(user)
+    user.page.close()
+    listed(other)
+    other.click(odd)
+    expect(other.page.locator(".las-title")).to_have_text(odd)
+    assert saved(other) == renamed
+    assert (renamed["name"], renamed["outcomes"]) == (odd, THREE)
+
+    other.open("interim", first_trial(name="From a colleague"))
+    expect(other.page.locator(".las-title")).to_have_text("From a colleague")
+    assert any(odd in name for name in listed(other))
 
 
 def test_what_an_earlier_release_kept_is_listed_and_opens(user):
     work = (ROOT / "tests" / "ui" / "tab-1.txt").read_text("ascii")
     entry = {"work": work, "trial": 1, "address": "", "name": "ABC-101", "isChanged": True}
-    user.open().wait_until_idle()
+    user.open("interim").wait_until_idle()
     user.page.evaluate(
         "entry => localStorage.setItem('lasdesign-recent-1-2', JSON.stringify(entry))",
         entry | {"id": "1-2", "time": 1},
@@ -207,18 +219,6 @@ def test_what_an_earlier_release_kept_is_listed_and_opens(user):
     expect(user.page.locator(".las-title")).to_have_text("ABC-101")
     assert saved(user) == first_trial().to_dict()
     assert len(stored(user)) == 1
-
-
-def test_deployments_under_different_base_paths_keep_their_trials_apart(visit):
-    with ExitStack() as servers:
-        first = servers.enter_context(serving(settings={"LASDESIGN_BASE_PATH": "one"}))
-        user = visit(f"{first.url}one/")
-        start(user, RUNNING)
-        servers.close()
-        servers.enter_context(serving(port=first.port, settings={"LASDESIGN_BASE_PATH": "two"}))
-        user.url = f"{first.url}two/"
-        assert (listed(user.open()), len(stored(user))) == ([], 1)
-        expect(user.page.locator(".las-title")).to_have_text(reference().name)
 
 
 def test_without_its_keeper_the_app_works_and_a_typed_value_marks_the_design_stale(user):

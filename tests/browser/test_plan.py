@@ -1,10 +1,9 @@
 import re
-import tomllib
 
 import pytest
 from playwright.sync_api import expect
 
-from lasdesign_core import Scenario, solve
+from lasdesign_core import solve
 from tests.scenarios import reference, with_limit
 
 # The table of designs in Filová, Somogyi and Harman: allocation, Φ, efficiency, failures, cost.
@@ -19,7 +18,7 @@ PAPER = [
 SEQUENCE = "The sequence of designs"
 
 
-def test_the_page_shows_the_papers_table_and_follows_the_budget_slider(user):
+def test_the_page_shows_the_papers_table_and_follows_the_sliders(user):
     user.open()
     expect(user.table(SEQUENCE).get_by_text("Proven optimal")).to_have_count(6)
     for row, (allocation, *figures) in zip(user.rows(SEQUENCE), PAPER, strict=True):
@@ -49,9 +48,8 @@ def test_the_page_shows_the_papers_table_and_follows_the_budget_slider(user):
     expect(user.metric("Cost")).to_contain_text(f"{expected.cost - 499.70:.1f}"[:-1])
     expect(user.box("Budget: at most, typed")).to_have_value(f"{budget:g}")
 
-
-def test_a_slider_is_not_lost_when_a_design_arrives_in_mid_drag(user):
-    user.open().wait_until_idle()
+    # A design that arrives in mid-drag must not take the slider away.
+    user.wait_until_idle()
     user.type("Budget: at most, typed", 435)
     user.drag(card=1, pixels=-12)
     expect(thumb := user.thumb(1)).not_to_have_text("40")
@@ -61,35 +59,3 @@ def test_a_slider_is_not_lost_when_a_design_arrives_in_mid_drag(user):
     assert held < 40
     user.page.mouse.up()
     user.expect_design(solve(changed.with_constraint(1, max=held)))
-
-
-def test_a_mistake_is_named_beside_its_input_and_nothing_is_lost(user):
-    user.open().type("Budget: at most, typed", 450)
-    user.expect_design(valid := solve(with_limit(2, max=450)))
-    user.type("Patients per dose: at least, typed", 30)
-    expect(user.part("card-5").get_by_role("alert")).to_contain_text("30 is above max, 25")
-    expect(user.page.get_by_role("alert")).to_have_count(1)
-    expect(user.part("design")).to_have_css("opacity", "0.4")
-    user.go("Model and doses", "model")
-    expect(user.box("Patients per dose: at least, typed")).to_have_value("30")
-    user.type("Patients per dose: at least, typed", 10)
-    expect(user.page.get_by_role("alert")).to_have_count(0)
-    user.go("Plan", "plan")
-    user.expect_design(valid)
-    expect(user.part("design")).to_have_css("opacity", "1")
-
-
-def test_a_saved_file_opens_again_and_a_broken_one_changes_nothing(user, visit):
-    changed = with_limit(2, max=460)
-    user.open().type("Budget: at most, typed", 460)
-    user.expect_design(expected := solve(changed))
-    content = user.download("Save").path().read_bytes()
-    assert Scenario(tomllib.loads(content.decode())) == changed
-
-    other = visit(user.url).open()
-    other.click("Open")
-    other.upload("plan.toml", content.replace(b"patients =", b"patience ="))
-    expect(other.text("did you mean 'patients'")).to_be_visible()
-    expect(other.box("Budget: at most, typed")).to_have_value("500")
-    other.upload("plan.toml", b"\xef\xbb\xbf" + content.replace(b"\n", b"\r\n"))
-    other.expect_design(expected)

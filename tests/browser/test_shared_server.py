@@ -7,8 +7,7 @@ from playwright.sync_api import expect
 
 from lasdesign_core import Scenario, solve
 from lasdesign_core.files.scenarios.scenario_file import to_toml
-from tests.driving import eventually, serving
-from tests.first_trial import first_trial
+from tests.driving import Visitor, eventually, serving
 from tests.scenarios import reference
 
 # Far too hard to prove within a test, and too large for a link.
@@ -45,29 +44,30 @@ def busy_workers(server):
 
 
 def start_endless_solve(user):
-    user.open().click("Open")
+    user.open("", reference(constraints=None)).click("Open")
     user.upload("endless.toml", to_toml(ENDLESS).encode())
     expect(user.page.locator(".las-title")).to_have_text("Endless")
     expect(user.part("status")).to_contain_text("still working")
 
 
-def test_more_visitors_than_workers_each_see_their_own_design_and_no_other(visit, server):
+def check_that_others_each_get_their_own_design(user):
+    """With the first, there are more visitors than workers."""
     doses = {"start": 0, "stop": 100, "step": 5}
     scenarios = [
         reference(name=f"Team {n}", patients=40 + n, doses=doses, constraints=None)
-        for n in range(3)
+        for n in range(2)
     ]
-    visitors = [visit(server.url).open(scenario=scenario) for scenario in scenarios]
+    visitors = [Visitor(user.context, user.url).open(scenario=each) for each in scenarios]
     for number, visitor in enumerate(visitors):
         visitor.type("Trial size: patients, typed", 60 + number)
     for number, (visitor, scenario) in enumerate(zip(visitors, scenarios, strict=True)):
         visitor.expect_design(solve(scenario.replace(patients=60 + number)))
         assert visitor.page.locator("body").inner_text().count("Team ") == 1
         expect(visitor.page.locator(".las-title")).to_have_text(scenario.name)
-    assert len(server.workers()) == 2
+        visitor.page.close()
 
 
-def test_a_long_job_blocks_nobody_outlasts_its_worker_and_stops_with_its_tab(user, visit, server):
+def test_a_long_job_blocks_nobody_outlasts_its_worker_and_stops_with_its_tab(user, server):
     start_endless_solve(user)
     for worker in eventually(lambda: busy_workers(server)):
         worker.kill()
@@ -80,7 +80,8 @@ def test_a_long_job_blocks_nobody_outlasts_its_worker_and_stops_with_its_tab(use
     user.click("Link")
     expect(user.text("too large for a link")).to_be_visible()
 
-    visit(server.url).open("", first_trial()).expect_design(solve(first_trial()))
+    check_that_others_each_get_their_own_design(user)
+    assert len(server.workers()) == 2
     expect(user.part("status")).to_contain_text("still working")
     assert busy_workers(server)
     user.page.close()

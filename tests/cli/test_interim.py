@@ -14,6 +14,7 @@ from tests.conduct.histories import (
     random_scenario,
     standing,
 )
+from tests.effort import cases
 from tests.scenarios import ROOT
 
 INPUTS = ROOT / "tests" / "files" / "inputs"
@@ -163,7 +164,7 @@ def test_without_a_table_the_outcomes_are_those_in_the_file(lasdesign):
     assert (run.status, run.out[:5]) == (0, "Wait:")
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", cases(1, 10))
 def test_no_table_gets_advice_that_breaks_the_guard(lasdesign, seed):
     random, cells = np.random.default_rng([2, seed]), {True: "Y", False: "N", None: "pending"}
     for _ in range(20):

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 from scipy.optimize import isotonic_regression
-from scipy.stats import beta
+from scipy.special import betaincc
 
 from lasdesign_core import Scenario
 
@@ -162,7 +162,7 @@ def standing(scenario, rows, group=None):
             dose
             for part in (rows, mine(rows))
             for dose, seen in _by_dose(part).items()
-            if len(seen) >= 3 and beta.sf(phi, 1 + sum(seen), 1 + len(seen) - sum(seen)) > 0.95
+            if len(seen) >= 3 and betaincc(1 + sum(seen), 1 + len(seen) - sum(seen), phi) > 0.95
         ]
         return [step for step in steps if step >= min(closing, default=math.inf)]
 

@@ -13,6 +13,7 @@ from lasdesign_core.conduct.guard import Boundaries, isotonic
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.rules import RULES
 from tests.conduct.histories import SIX_DOSES, check_advice, random_history, random_scenario
+from tests.effort import cases
 from tests.scenarios import CASES
 
 PUBLISHED = json.loads((CASES / "conduct" / "published.json").read_text("utf-8"))
@@ -47,9 +48,9 @@ def test_the_isotonic_fit_agrees_with_scipy():
         assert np.isnan(fit[~tried]).all()
 
 
-@pytest.mark.parametrize("seed", [*range(12), 40, 41])
+@pytest.mark.parametrize("seed", [*cases(4, 40), *(40 + seed for seed in cases(1, 4))])
 def test_no_history_gets_advice_that_breaks_the_guard(seed):
-    """600 histories without groups and 40 with; half again with one more toxicity."""
+    """50 histories a seed, or 20 with groups; half again with one more toxicity."""
     random, has_groups, decisions = np.random.default_rng(seed), seed >= 40, set()
     for _ in range(4 if has_groups else 10):
         scenario = random_scenario(random, has_groups)

@@ -11,6 +11,7 @@ from lasdesign_core.scenario.criteria.base import Criterion
 from lasdesign_core.scenario.records import parse_outcomes
 from tests import listing
 from tests.conduct.histories import DOSES, SIX_DOSES, patients, random_history, random_scenario
+from tests.effort import cases
 
 MTD, OBD = {"kind": "c", "target": "mtd"}, {"kind": "c", "target": "obd"}
 CRITERIA = [
@@ -28,14 +29,14 @@ def reviewed(scenario, rows):
     return review(scenario, Question(parse_outcomes(rows)), Watch())
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", cases(3, 20))
 def test_both_searches_make_the_same_plan(seed, monkeypatch):
     random = np.random.default_rng([1, seed])
     scenarios = [random_scenario(random) for _ in range(12)]
-    cases = [(scenario, random_history(random, scenario)) for scenario in scenarios]
-    listed = [next_step(*case) for case in cases]
+    trials = [(scenario, random_history(random, scenario)) for scenario in scenarios]
+    listed = [next_step(*case) for case in trials]
     monkeypatch.setattr(exhaustive, "_MOST_WORK", 0)
-    for case, quick in zip(cases, listed, strict=True):
+    for case, quick in zip(trials, listed, strict=True):
         solved = next_step(*case)
         assert (solved.decision, solved.gives_way) == (quick.decision, quick.gives_way)
         if quick.remaining:

@@ -11,6 +11,7 @@ from lasdesign_core.basics.watch import Watch
 from lasdesign_core.conduct.decision_table import decision_table, pending_table
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.rules import BackfillBoin, TiteBoin
+from tests.effort import cases
 from tests.scenarios import CASES
 
 TIMED = json.loads((CASES / "conduct" / "timed.json").read_text("utf-8"))
@@ -127,7 +128,7 @@ def test_a_pool_never_outweighs_the_current_dose():
 @pytest.mark.parametrize("conduct", [{"rule": "tite-boin"}, {"pending": "tite"}], ids=str)
 def test_a_toxicity_never_raises_the_ceiling_and_more_days_never_lower_it(conduct):
     random, compared = np.random.default_rng(7), 0
-    for _ in range(100):
+    for _ in (tried := cases(30, 200)):
         scenario, rows, dose = trial(float(random.choice([0.2, 0.25, 0.3, 0.35])), **conduct), [], 1
         for _ in range(random.integers(1, 7)):
             rows += [done(dose, 1, random.random() < 0.06 * dose)[0] for _ in range(3)]
@@ -145,7 +146,7 @@ def test_a_toxicity_never_raises_the_ceiling_and_more_days_never_lower_it(conduc
         ]
         assert (next_step(scenario, later).highest_allowed or 0) >= (now.highest_allowed or 0)
         compared += 1
-    assert compared > 50
+    assert compared > len(tried) / 2
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,7 @@ from lasdesign_core import solve
 from lasdesign_core.files.scenarios.link import encode_link
 from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import eventually, free_port, serving, status_of
-from tests.first_trial import first_trial
-from tests.scenarios import ROOT, with_limit
+from tests.scenarios import ROOT, reference
 
 LOGIN = {"username": "team", "password": "only for this test"}
 
@@ -77,10 +76,10 @@ def proxy_port(server, name_port, tmp_path, require):
             process.terminate()
 
 
-def test_the_app_works_under_a_sub_path_behind_a_password(proxy_port, visit, tmp_path):
+def test_the_app_works_under_a_sub_path_behind_a_password(proxy_port, server, visit, tmp_path):
     for path in ("", "report", "_stcore/stream", "_stcore/health"):
         assert status_of(proxy_port, f"/lasdesign/{path}") == 401
-    linked, uploaded = with_limit(2, max=420), with_limit(2, max=380)
+    linked, uploaded = (reference(patients=size, constraints=None) for size in (42, 38))
     user = visit(f"http://127.0.0.1:{proxy_port}/lasdesign/", http_credentials=LOGIN)
     user.open("report", linked)
     expect(user.part("page-report").locator("code")).to_have_text(
@@ -96,22 +95,6 @@ def test_the_app_works_under_a_sub_path_behind_a_password(proxy_port, visit, tmp
     log += (tmp_path / "error.log").read_text()
     assert encode_link(linked)[:20] not in log
     assert "temporary file" not in log
-    assert user.page.reload().headers["referrer-policy"] == "no-referrer"
-
-
-@pytest.mark.parametrize("base", ["trial-plan", "tools/report"])
-def test_a_base_path_that_ends_in_a_pages_name_gives_a_link_that_works(base, visit):
-    with serving(settings={"LASDESIGN_BASE_PATH": base}) as server:
-        scenario = first_trial().replace(conduct=None)
-        user = visit(f"{server.url}{base}/").open("", scenario)
-        user.expect_design(solve(scenario))
-        user.click("Link")
-        expect(user.page.locator("pre code")).to_have_text(f"{user.url}?s={encode_link(scenario)}")
-        user.page.keyboard.press("Escape")
-        user.go("Report", "report")
-        expect(user.part("page-report").locator("code")).to_contain_text(f"{user.url}report?s=")
-
-
-def test_the_app_listens_on_the_loopback_address_alone(server):
+    assert user.page.request.get(user.page.url).headers["referrer-policy"] == "no-referrer"
     sockets = psutil.Process(server.process.pid).net_connections()
     assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}

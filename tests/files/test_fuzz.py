@@ -21,6 +21,7 @@ from lasdesign_core.files.outcome_tables import read_outcome_table
 from lasdesign_core.files.scenarios.link import decode_link
 from lasdesign_core.files.scenarios.scenario_file import parse_scenario, to_toml
 from lasdesign_core.files.sheets.text import parse_list
+from tests.effort import cases
 from tests.files.workbooks import with_sheet_xml, xlsx
 from tests.scenarios import ROOT, reference
 
@@ -33,7 +34,7 @@ TABLE = (
 )
 WORKBOOK = xlsx([["label", "dose", "patients"], ["a", 1, 2], ["b", 2.5, 3]])
 
-MANY = 300
+MANY = len(cases(150, 300))
 fuzz = settings(
     max_examples=MANY,
     derandomize=True,

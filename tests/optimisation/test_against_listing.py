@@ -12,9 +12,10 @@ from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.constraints import CONSTRAINTS
 from lasdesign_core.scenario.criteria import CRITERIA
 from tests import listing
+from tests.effort import cases
 from tests.optimisation.small_problems import small_problem
 
-SEEDS = range(160)
+SEEDS = cases(110, 160)
 
 
 def check_against_listing(scenario, best, engine):
@@ -49,12 +50,12 @@ def test_the_listing_engine_finds_the_listed_optimum(seed):
     check_against_listing(*listed(seed), "listing")
 
 
-@pytest.mark.parametrize("seed", SEEDS[:36])
+@pytest.mark.parametrize("seed", cases(18, 36))
 def test_the_cone_engine_finds_the_listed_optimum(seed):
     check_against_listing(*listed(seed), "misocp")
 
 
-@pytest.mark.parametrize("seed", SEEDS[:100])
+@pytest.mark.parametrize("seed", cases(50, 100))
 def test_the_proof_alone_finds_it_by_the_route_of_large_problems(seed, monkeypatch):
     """The search is usually right at this size, which would hide a proof that cuts off too much."""
     monkeypatch.setattr(Search, "from_weights", lambda *_, **__: None)
@@ -64,7 +65,7 @@ def test_the_proof_alone_finds_it_by_the_route_of_large_problems(seed, monkeypat
 
 
 def test_the_seeds_cover_every_kind_of_problem():
-    scenarios = [small_problem(seed) for seed in SEEDS]
+    scenarios = [listed(seed)[0] for seed in SEEDS]
     assert {rule.kind for s in scenarios for rule in s.constraints.values()} == set(CONSTRAINTS)
     assert {s.document.criterion.kind for s in scenarios} == set(CRITERIA)
     for feature in (

@@ -14,6 +14,7 @@ from lasdesign_core.planning.approximate import approximate_design
 from lasdesign_core.planning.set_optima import size_only
 from lasdesign_core.planning.solve import Options
 from tests import listing
+from tests.effort import cases
 from tests.optimisation.small_problems import small_problem
 from tests.scenarios import ROOT, reference
 
@@ -46,7 +47,7 @@ def test_a_singular_optimum_has_a_certificate_too():
     assert found == pytest.approx({50: 1}, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", cases(2, 8))
 def test_no_exact_design_beats_the_bound(seed):
     for scenario in map(size_only, map(small_problem, range(20 * seed, 20 * seed + 20))):
         design, best = (

@@ -21,11 +21,12 @@ from lasdesign_core.planning.conflict import applied
 from lasdesign_core.planning.result import counts_of
 from lasdesign_core.scenario.arrays import build_problem
 from tests import listing
+from tests.effort import cases
 from tests.scenarios import ROOT
 
 CASES = ROOT / "tests" / "cases" / "numerics"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
-SEEDS = range(60)
+SEEDS = cases(30, 60)
 rational = np.frompyfunc(Fraction, 1, 1)
 
 
@@ -123,7 +124,7 @@ def test_a_badly_conditioned_problem_gets_its_exact_optimum(seed):
 
 
 def test_most_of_those_problems_have_a_design():
-    assert sum(exact_optimum(seed) is not None for seed in SEEDS) >= 50
+    assert sum(exact_optimum(seed) is not None for seed in SEEDS) >= 5 / 6 * len(SEEDS)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -9,6 +9,7 @@ from lasdesign_core.optimisation.engines.search import Search
 from lasdesign_core.optimisation.engines.tree import Tree
 from lasdesign_core.scenario.arrays import build_problem, checker
 from tests import listing
+from tests.effort import cases
 from tests.optimisation.small_problems import small_problem
 
 
@@ -34,4 +35,5 @@ def narrowed_points(seed):
 
 def test_every_better_design_stays_under_the_ceiling(monkeypatch):
     monkeypatch.setattr(Search, "from_weights", lambda *_, **__: None)
-    assert sum(map(narrowed_points, range(1000, 1060))) > 100
+    seeds = cases(30, 60)
+    assert sum(narrowed_points(1000 + seed) for seed in seeds) > 5 / 3 * len(seeds)

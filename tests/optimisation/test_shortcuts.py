@@ -15,6 +15,7 @@ from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.arrays import build_problem, checker
 from tests import listing
+from tests.effort import cases
 from tests.optimisation.small_problems import small_problem
 from tests.scenarios import REFERENCE, reference
 
@@ -95,7 +96,7 @@ def test_a_worst_case_shows_a_design_at_once_and_every_report_is_true(criterion)
     assert all(each.value <= final.bound and final.value <= each.bound for each in reports)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", cases(2, 6))
 def test_a_worst_case_over_many_sets_is_right_though_some_optima_stay_unproven(seed):
     shifts = np.random.default_rng(seed).normal([-9.5, -9.1], 1.2, (12, 2))
     scenario = reference(

@@ -9,6 +9,7 @@ from lasdesign_core.planning.conflict import applied, explain
 from lasdesign_core.planning.solve import Options, solve_design
 from lasdesign_core.scenario.arrays import build_problem
 from tests import listing
+from tests.effort import cases
 from tests.planning.small_trial import SMALL, rule
 from tests.scenarios import reference
 
@@ -44,7 +45,7 @@ def works(scenario, position, **keys):
         return False
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", cases(18, 30))
 def test_conflicts_and_remedies_agree_with_listing_every_allocation(seed):
     scenario = conflicting(seed)
     result = solve(scenario)

@@ -16,6 +16,7 @@ from lasdesign_core.simulation.calendar import Calendar
 from lasdesign_core.simulation.patients import share_until_known
 from lasdesign_core.simulation.whole_trials import run_trials, simulated_ladder
 from tests.conduct.test_time import TIMED, trial
+from tests.effort import cases
 
 DOSES = [1, 2, 3, 4, 5]
 RISING = {"name": "it", "doses": DOSES, "toxicity": [0.05, 0.15, 0.3, 0.45, 0.6]}
@@ -141,7 +142,8 @@ def test_a_trial_replayed_at_every_arrival_gets_the_same_decisions(conduct):
     scenario = trial(**{"window": 30, "response_window": 45, "accrual": 3} | conduct)
     scenario, rule = scenario.replace(patients=21), conduct.get("rule", "adaptive")
     ladder = simulated_ladder(scenario, Watch())
-    run = run_trials(ladder, rule, Truth.parse(RISING), 5, range(40), Watch(), examples=2)
+    replayed = len(cases(1, 4))
+    run = run_trials(ladder, rule, Truth.parse(RISING), 5, range(40), Watch(), examples=replayed)
     for (stays, turned_away), chosen, stopped in zip(
         run.timing.examples, run.chosen, run.stopped, strict=False
     ):

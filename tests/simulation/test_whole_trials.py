@@ -11,6 +11,7 @@ from lasdesign_core.output.tables import comparison
 from lasdesign_core.simulation.truths import TrueCurves, generated_truths
 from lasdesign_core.simulation.whole_trials import run_trials, simulated_ladder
 from tests.conduct.histories import DOSES, SIX_DOSES, random_scenario
+from tests.effort import cases
 from tests.scenarios import ROOT
 
 LADDER = simulated_ladder(SIX_DOSES, Watch())
@@ -43,7 +44,7 @@ def test_a_simulated_trial_is_replayed_by_next_step(seed):
     run = run_trials(
         ladder, next_step(scenario, []).rule, truths[seed % len(truths)], seed, range(200), Watch()
     )
-    for cohorts, chosen in zip(run.examples, run.chosen, strict=False):
+    for cohorts, chosen in zip(run.examples[: len(cases(2, 4))], run.chosen, strict=False):
         rows = []
         for rung, states in cohorts:
             step = next_step(scenario, rows)

@@ -6,10 +6,10 @@ from streamlit.components.v2.component_manager import BidiComponentManager
 from lasdesign_ui.answers.page_work import server_pool
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(scope="session", autouse=True)
 def _own_pool():
     yield
-    with suppress(RuntimeError):  # No test of this file has started the app.
+    with suppress(RuntimeError):  # No test has started the app.
         server_pool().close()
     server_pool.clear()
 
@@ -20,3 +20,9 @@ def _no_search_for_components(monkeypatch):
     monkeypatch.setattr(
         BidiComponentManager, "discover_and_register_components", lambda *_, **__: None
     )
+
+
+@pytest.fixture(autouse=True)
+def _patience_with_workers(monkeypatch):
+    """Pages change here faster than a worker loads SciPy, and it would be replaced each time."""
+    monkeypatch.setattr("lasdesign_core.running.workers.process._STOP_GRACE_SECONDS", 5)

@@ -21,6 +21,7 @@ from tests.conduct.histories import (
     random_history,
     random_scenario,
 )
+from tests.effort import cases
 from tests.first_trial import first_trial
 from tests.scenarios import ROOT, reference
 from tests.ui.pages import opened, settle, widget
@@ -95,7 +96,7 @@ def use_a_widget(app, rng):
     return widget
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", cases(1, 3))
 def test_no_use_of_the_widgets_ends_in_a_traceback_and_undo_leads_back(seed):
     rng, app = random.Random(seed), opened(SMALL)
     for step in range(48):
@@ -178,7 +179,7 @@ def decision(app):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_page_gives_no_advice_that_breaks_the_guard(seed):
     random = np.random.default_rng([3, seed])
-    for _ in range(4):
+    for _ in cases(2, 8):
         scenario = random_scenario(random, groups=seed == 2)
         rows = random_history(random, scenario)
         step, shown = next_step(scenario, rows), decision(at_interim(scenario, rows))
