@@ -142,10 +142,11 @@ def _guard(ladder: Ladder) -> list[str]:
         "the lowest step nor above the highest. If every step is closed, the trial stops."
         + together
         * bool(ladder.trial.group_names),
-        "While the last cohort is short or pending, work out the highest allowed dose once more, "
-        "with its missing patients and all pending ones counted as evaluated and free of toxicity. "
-        "If that stops the trial, it stops. If it is below the current dose, decide at once from "
-        f"the evaluated patients. Otherwise fill the cohort, unless its dose is closed. {waiting}",
+        "While the last cohort is short, or any patient at the current dose is pending, work out "
+        "the highest allowed dose once more, with the missing patients and all pending ones "
+        "counted as evaluated and free of toxicity. If that stops the trial, it stops. If it is "
+        "below the current dose, decide at once from the evaluated patients. Otherwise fill the "
+        f"cohort, unless its dose is closed. {waiting}",
         "While a cohort is to be filled, the highest allowed dose is that cohort's dose, whatever "
         "A and B say of the patients so far.",
         "If the lowest step is closed, its cohort is not filled. The trial waits if its pending "

@@ -78,7 +78,8 @@ def first_steps(ladder: Ladder) -> list[str]:
     )
     return [
         f"A cohort has {counted(ladder.cohort, 'patient')}. One that is short is filled at its "
-        "dose, and a patient who is not evaluable is replaced.",
+        "dose, and a patient who is not evaluable is replaced. If none of a cohort is evaluable, "
+        "the decision is made afresh, as if that cohort had not been treated.",
         waiting,
         "A stop or a step down does not wait if it is certain, that is, if it would follow even "
         "were all missing and pending patients free of toxicity.",

@@ -157,8 +157,8 @@ def evaluation(rule: Rule) -> Iterator[Block]:
     yield blank("the least exposure and follow-up that make a patient without toxicity evaluable")
     counts = "" if rule.ignores_size else " They still count towards the trial's size."
     yield Paragraph(
-        "A patient who is not evaluable counts in no rate, and is replaced at the same "
-        f"dose.{counts}"
+        "A patient who is not evaluable counts in no rate, and is replaced as the rule below "
+        f"says.{counts}"
     )
     if reads_responses:
         days = conduct.response_window or conduct.window
