@@ -25,8 +25,8 @@ _PATIENCE_SECONDS = 0.12
 # The search improves its first design quickly for about this long.
 _SEARCH_SECONDS = 0.06
 _DRAWING_SECONDS = 0.1
-# How long the lesser parts of a page may be left stale in favour of the most urgent answer.
-_HEAD_START_SECONDS = 2.0
+# After a change of setting, the plan and w0 have the cores and the browser to themselves.
+_HEAD_START_SECONDS, _HEAD_START_JOBS = 2.0, 2
 _TICK_SECONDS = 0.1
 _PROGRESS_SECONDS = 0.5
 # The browser's last tick often arrives after the work is done, which is no fault.
@@ -60,9 +60,8 @@ class PageWork:
     retry: bool
     # A page asks in several steps; until it has, the last run's jobs must go on.
     earlier: list[Job[Any]] = field(default_factory=list)
-    head_start_ends: float = field(default_factory=lambda: time.monotonic() + _HEAD_START_SECONDS)
-    # While the answer to a new setting is on its way, other jobs would take the cores from it.
-    startable: int | None = None
+    head_start_ends: float = 0.0
+    has_head_start: bool = False
     has_put_off: bool = False
     jobs: list[Job[Any]] = field(default_factory=list)
     seen: dict[Ticket[Any], tuple[int, bool, bool]] = field(default_factory=dict)
@@ -77,12 +76,13 @@ class PageWork:
         start = 0 if first else len(self.jobs)
         self.jobs[start:start] = jobs
         pool = server_pool()
-        wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry, self.startable)
+        first_only = _HEAD_START_JOBS if self.has_head_start else None
+        wanted = pool.want(self.owner, self.jobs + self.earlier, self.retry, first_only)
         tickets = wanted[start : start + len(jobs)]
         if self.retry or {job.key for job in jobs} - {job.key for job in self.earlier}:
-            patience = _SEARCH_SECONDS if self.startable else _PATIENCE_SECONDS
+            patience = _SEARCH_SECONDS if self.has_head_start else _PATIENCE_SECONDS
             pool.wait(lambda: all(t.finished for t in tickets[:wait_for]), patience)
-            if self.startable and not start:
+            if self.has_head_start and not start:
                 pool.wait(lambda: any(_stage(tickets[0])), _PATIENCE_SECONDS)
         stages = {ticket: (ticket.version, *_stage(ticket)) for ticket in tickets}
         self.seen = stages | self.seen if first else self.seen | (stages | self.seen)
@@ -93,12 +93,12 @@ class PageWork:
 
     def let_browser_draw(self) -> None:
         """After a change of setting, the rest of the page would hold up the answer's picture."""
-        if self.startable:
+        if self.has_head_start:
             time.sleep(_DRAWING_SECONDS)
 
     def put_off(self) -> bool:
         """Whether a part that is slow to draw should wait for the most urgent answer."""
-        self.has_put_off = time.monotonic() < self.head_start_ends
+        self.has_put_off = self.has_head_start
         return self.has_put_off
 
     def follow(self) -> None:
@@ -107,11 +107,10 @@ class PageWork:
         _, is_finished, _ = next(iter(self.seen.values()))
         # An answer that is nearly there need not wait for the browser's next tick.
         if (
-            self.startable
+            self.has_head_start
             and not is_finished
             and server_pool().wait(self.is_worth_drawing_now, _PROGRESS_SECONDS)
         ):
-            st.session_state["answer is new"] = True
             st.rerun()
         if is_finished:
             self.head_start_ends = 0
@@ -165,12 +164,12 @@ def start_work(setting: str, answers_first: bool) -> PageWork:
     context, last = get_script_run_ctx(), st.session_state.get("work")
     assert context is not None
     work = PageWork(context.session_id, setting, st.session_state.pop("retry", False))
-    is_new = st.session_state.pop("answer is new", False) or (last and last.setting != setting)
-    if answers_first and is_new:
-        work.startable = 2
     if last and last.setting == setting:
         work.earlier = list({job.key: job for job in last.jobs + last.earlier}.values())
         work.head_start_ends = last.head_start_ends
+    elif last and answers_first:
+        work.head_start_ends = time.monotonic() + _HEAD_START_SECONDS
+    work.has_head_start = time.monotonic() < work.head_start_ends
     st.session_state["work"] = work
     return work
 
