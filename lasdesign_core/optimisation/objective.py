@@ -49,6 +49,8 @@ class TermStack:
 
     def repeated(self, times: int, stride: int) -> "TermStack":
         """For several designs, whose entries lie end to end."""
+        if times == 1:
+            return self
         index = self.index + stride * np.arange(times)[:, None, None, None]
         return replace(
             self,
@@ -204,20 +206,12 @@ class Objective:
 
     def plane(self, entries: Floats, floor: float) -> Floats:
         """A row with value(e) ≤ row · e for all e."""
-        return self.lowest_planes(entries, floor, 1)[0]
+        return self.lowest_planes(entries[None], floor)[0]
 
-    def lowest_planes(self, entries: Floats, floor: float, count: int) -> Floats:
-        """Such a row for each of the `count` rows of `weights` that are lowest here."""
-        planes = self.term_planes(entries, floor)
-        terms = planes @ (entries + floor * self.diagonal)
-        mixtures = self.mixtures(terms)
-        if len(mixtures) > 1:
-            mixtures = mixtures[np.argsort(mixtures @ terms)[:count]]
-        return mixtures @ planes
-
-    def planes_at(self, entries: Floats, floor: float) -> Floats:
-        """`plane` at each row of `entries`."""
-        padded, designs = np.pad(entries, ((0, 0), (0, 1))), np.arange(len(entries))
+    def lowest_planes(self, entries: Floats, floor: float, count: int = 1) -> Floats:
+        """Design by design, such a row for each of the `count` rows of `weights` lowest there."""
+        padded = np.zeros((len(entries), width := self.entry_count + 1))
+        padded[:, :-1] = entries
         raised = padded + floor * np.append(self.diagonal, 0)
         terms, parts = np.zeros((len(entries), len(self.terms))), []
         for stack in self.stacks:
@@ -225,13 +219,14 @@ class Objective:
             parts.append(slopes.reshape(len(entries), *stack.index.shape))
             terms[:, stack.positions] = (parts[-1] * raised[:, stack.index]).sum(axis=(2, 3))
         logs = np.log(terms) @ self.weights.T + self.log_scales
-        mixtures = np.exp(logs.min(axis=1))[:, None] * self.weights[logs.argmin(axis=1)] / terms
-        planes = np.zeros(padded.size)
+        designs, lowest = np.arange(len(entries))[:, None], logs.argsort(axis=1)[:, :count]
+        mixtures = np.exp(logs[designs, lowest, None]) * self.weights[lowest] / terms[:, None]
+        planes = np.zeros(lowest.size * width)
+        starts = np.arange(0, planes.size, width).reshape(*lowest.shape, 1, 1, 1)
         for stack, slopes in zip(self.stacks, parts, strict=True):
-            places = stack.index + padded.shape[1] * designs[:, None, None, None]
-            mixed = slopes * mixtures[:, stack.positions, None, None]
-            planes += np.bincount(places.ravel(), mixed.ravel(), padded.size)
-        return planes.reshape(padded.shape)[:, :-1]
+            mixed = slopes[:, None] * mixtures[:, :, stack.positions, None, None]
+            planes += np.bincount((starts + stack.index).ravel(), mixed.ravel(), planes.size)
+        return planes.reshape(-1, width)[:, :-1]
 
     def log_estimates(self, entries: Floats, ridge: float) -> Floats:
         """Rough log values of many designs, one per column, with a ridge for singular ones."""

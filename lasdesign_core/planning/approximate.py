@@ -4,13 +4,11 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from lasdesign_core.basics.quantities import Floats, plain
+from lasdesign_core.basics.quantities import Floats
 from lasdesign_core.basics.watch import OutOfTimeError, Watch
 from lasdesign_core.optimisation.approximate import approximate_optimum, efficient_rounding
 from lasdesign_core.optimisation.auxiliary import AuxiliaryProblem
-from lasdesign_core.planning.result import Result, with_design
+from lasdesign_core.planning.result import Result, points_in_use, with_design
 from lasdesign_core.planning.set_optima import size_only
 from lasdesign_core.planning.solve import OUT_OF_TIME, Options, scored_problem
 from lasdesign_core.scenario.scenario import Scenario
@@ -70,13 +68,7 @@ def approximate_design(scenario: Scenario, options: Options, watch: Watch) -> Ap
     )
     weights, counts = found.weights.reshape(trial.shape), efficient_rounding(found.weights, size)
     shares = tuple(
-        Share(
-            plain(trial.doses[dose]),
-            float(weights[group, dose]),
-            trial.group_keys[group],
-            trial.labels[dose] if trial.labels else None,
-        )
-        for dose, group in np.argwhere(weights.T)
+        Share(dose, float(share), *names) for dose, share, *names in points_in_use(trial, weights)
     )
     rounded = Result(status="evaluated", value=problem.value(counts))
     return ApproximateDesign(

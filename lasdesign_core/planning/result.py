@@ -1,11 +1,12 @@
 """What every solve and evaluation returns."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from lasdesign_core.basics.quantities import Ints, plain
+from lasdesign_core.basics.quantities import Floats, Ints, plain
 from lasdesign_core.scenario.trial import COST, FAILURE, Trial
 
 Status = Literal["optimal", "feasible", "infeasible", "inestimable", "unknown", "evaluated"]
@@ -91,17 +92,17 @@ def with_efficiency(result: Result, reference: Result | None) -> Result:
     return replace(result, efficiency=result.value / reference.value)
 
 
+def points_in_use(
+    trial: Trial, amounts: Ints | Floats
+) -> Iterator[tuple[float, Any, str | None, str | None]]:
+    """The dose, amount, group and label of each point in use, lowest dose first."""
+    for dose, group in np.argwhere(amounts.T):
+        label = trial.labels[dose] if trial.labels else None
+        yield plain(trial.doses[dose]), amounts[group, dose], trial.group_keys[group], label
+
+
 def arms_of(trial: Trial, counts: Ints) -> tuple[Arm, ...]:
-    """The doses in use of an allocation over (group, dose), lowest first."""
-    return tuple(
-        Arm(
-            plain(trial.doses[dose]),
-            int(counts[group, dose]),
-            trial.group_keys[group],
-            trial.labels[dose] if trial.labels else None,
-        )
-        for dose, group in np.argwhere(counts.T)
-    )
+    return tuple(Arm(dose, int(n), *names) for dose, n, *names in points_in_use(trial, counts))
 
 
 def with_design(result: Result, trial: Trial, counts: Ints) -> Result:

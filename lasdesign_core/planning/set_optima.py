@@ -1,7 +1,6 @@
 """Each parameter set's own optimum under the size alone, by which a worst case divides."""
 
 from collections import OrderedDict
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -72,7 +71,7 @@ class SetOptima:
 
     def approximate(self, sets: Bools, watch: Watch) -> None:
         """From above by the approximate design, and from below by its rounding."""
-        for index in _indices(sets & ~self.is_close):
+        for index in np.flatnonzero(sets & ~self.is_close).tolist():
             watch.check()
             contest = self._contest(index, watch)
             if contest.problem.objective.terms:
@@ -85,7 +84,7 @@ class SetOptima:
 
     def prove(self, sets: Bools, watch: Watch) -> None:
         """In half of the time that is left; a set whose share is too short keeps a gap."""
-        wanted = _indices(sets & ~self.is_proven)
+        wanted = np.flatnonzero(sets & ~self.is_proven).tolist()
         if self._engine == "tangent":
             self.approximate(sets, watch)
         for left, index in zip(range(len(wanted), 0, -1), wanted, strict=True):
@@ -104,10 +103,6 @@ class SetOptima:
             self._close_in(index, contest)
             is_tight = self.upper[index] <= self.lower[index] * (1 + 2 * _PROVEN_GAP)
             self.is_close[index], self.is_proven[index] = True, is_tight
-
-
-def _indices(chosen: Iterable[bool]) -> list[int]:
-    return [index for index, is_chosen in enumerate(chosen) if is_chosen]
 
 
 _known: OrderedDict[tuple[Engine, str], SetOptima] = OrderedDict()

@@ -38,7 +38,7 @@ def finish(contest: Contest, ceiling: Ints) -> None:
     for start in range(0, len(designs), _AT_ONCE):
         contest.watch.check()
         matrices = designs[start : start + _AT_ONCE] @ entries
-        bounds = (problem.objective.planes_at(matrices, 1e-9 * size) * matrices).sum(axis=1)
+        bounds = (problem.objective.lowest_planes(matrices, 1e-9 * size) * matrices).sum(axis=1)
         rivals = np.flatnonzero(~(bounds * (1 + 1e-8) <= contest.cutoff))
         counts = np.zeros((len(rivals), len(ceiling)), dtype=np.int64)
         counts[:, points] = designs[start + rivals]
@@ -58,7 +58,7 @@ def _sifted(contest: Contest, designs: _Counts, entries: Floats) -> _Counts:
     rows = np.arange(len(designs))
     for _ in range(6):
         sample = matrices[rows[:: max(1, len(rows) // 8)]]
-        for plane in contest.problem.objective.planes_at(sample, floor) if len(rows) else ():
+        for plane in contest.problem.objective.lowest_planes(sample, floor) if len(rows) else ():
             rows = rows[~(matrices[rows] @ plane * (1 + 1e-8) <= contest.cutoff)]
     return designs[rows]
 

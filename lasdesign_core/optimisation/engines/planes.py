@@ -90,7 +90,7 @@ class Planes:
     def _slopes(self, entries: Floats, floor: float) -> Floats:
         if self._by_term:
             return self._objective.term_planes(entries, self._scale * floor)
-        return self._objective.lowest_planes(entries, self._scale * floor, _WORST_SETS)
+        return self._objective.lowest_planes(entries[None], self._scale * floor, _WORST_SETS)
 
     def _tangents(self, entries: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """A plane for each level, and its height here."""

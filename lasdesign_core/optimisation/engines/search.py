@@ -147,7 +147,7 @@ class Search:
             if not self._shifts_doses:
                 break
             merit = self._merit(shifts := self._near.shifts(counts), stiffness)
-            if merit.max() <= max(to_beat, merit[0] + 1e-3 / stiffness):
+            if merit.max() <= to_beat:
                 break
             counts = shifts.designs[merit.argmax()]
         else:

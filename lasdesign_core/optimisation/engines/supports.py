@@ -64,7 +64,7 @@ def _bounded(
     means = entries.mean(axis=2)
     for _ in range(_ROUNDS):
         matrices = size * np.einsum("bk,bke->be", shares, means[stays])
-        planes = problem.objective.planes_at(matrices, 1e-6 * size)
+        planes = problem.objective.lowest_planes(matrices, 1e-6 * size)
         gains = np.einsum("bkwe,be->bkw", entries[stays], planes)
         # A bound that is no number rules out nothing.
         is_open = ~(size * gains.max(axis=(1, 2)) * (1 + 1e-9) <= contest.cutoff)
