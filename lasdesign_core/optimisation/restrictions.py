@@ -113,6 +113,20 @@ class Restrictions:
         ]
         return float(np.r_[activity - self.upper, totals - self.most, crowding].clip(min=0).sum())
 
+    def has_room(self, designs: Ints, points: Ints) -> Bools:
+        """By (design, point): whether one more patient there stays within the upper limits."""
+        totals, cells = np.array([*map(self.cell_totals, designs)]), self.cell_of[:, points]
+        is_used = totals > 0
+        is_new = ~is_used[:, None, cells]
+        activity = designs @ self.per_point.T + is_used @ self.per_cell.T
+        added = self.per_point[:, points] + (self.per_cell[:, cells] * is_new).sum(axis=2)
+        fits = ((added <= 0) | (activity[..., None] + added <= self.upper[:, None])).all(axis=1)
+        is_full = totals >= self.most
+        for first, stop, capacity in self.windows:
+            near = is_used[:, first:stop]
+            is_full[:, first:stop] |= ~near & (near.sum(axis=1, keepdims=True) >= capacity)
+        return fits & ~is_full[:, cells].any(axis=1)
+
     def admits(self, counts: Ints) -> bool:
         return bool(self.admitted(counts[None])[0])
 

@@ -111,6 +111,7 @@ def time_inputs(entry: Callable[[str], Field], has_efficacy: bool) -> None:
             placeholder="No backfill",
             help=(
                 "While the trial waits, newcomers get a lower dose that has fewer patients than "
-                "this."
+                "this. Under our rules they use up the trial's places, so a small trial may end "
+                "before it reaches its top doses."
             ),
         )

@@ -110,6 +110,25 @@ def test_the_doses_open_to_backfill(case, rule):
         assert (step.decision, step.backfill) == ("wait", max(case["open"], default=None))
 
 
+@pytest.mark.parametrize(
+    ("limit", "dose"),
+    [
+        ({"kind": "patients-per-dose", "max": 7}, 2),
+        ({"kind": "patients-per-dose", "max": 6}, 1),
+        ({"kind": "region", "to": 2, "max_patients": 10}, 2),
+        ({"kind": "region", "to": 2, "max_patients": 9}, None),
+        ({"kind": "linear", "per_patient": [0, 1, 1, 0, 0], "max": 9}, 1),
+        ({"kind": "toxicity-cap", "max": 0.3}, 2),
+        ({"kind": "toxicity-cap", "max": 0.02}, 1),
+    ],
+    ids=str,
+)
+def test_no_limit_gives_way_for_backfill(limit, dose):
+    rows = done(1, 3, efficacy=True) + done(2, 3, 1) + done(2, 3) + pending(3, 9, 5, 1)
+    step = next_step(trial(backfill=12).replace(constraints=[limit]), rows)
+    assert (step.decision, step.backfill) == ("wait", dose)
+
+
 @pytest.mark.parametrize("case", TIMED["bf_boin_examples"]["next"], ids=lambda case: case["why"])
 def test_conflicts_under_bf_boin(case):
     rows = [

@@ -78,6 +78,19 @@ def test_the_rows_admit_exactly_the_designs_that_keep_the_constraints(seed):
     assert list(map(problem.restrictions.admits, designs)) == expected
 
 
+def test_there_is_room_for_a_patient_exactly_where_the_larger_design_exceeds_nothing():
+    answers = []
+    for seed in range(2000, 2040):
+        rules, random = build_problem(small_problem(seed)).restrictions, np.random.default_rng(seed)
+        points = np.arange(len(rules.fixed))
+        drawn = rules.fixed + random.poisson(0.6, (20, len(points)))
+        if designs := [each for each in drawn if not rules.excess(each)]:
+            expected = [[not rules.excess(d + (points == p)) for p in points] for d in designs]
+            assert rules.has_room(np.array(designs), points).tolist() == expected, seed
+            answers += np.ravel(expected).tolist()
+    assert min(answers.count(True), answers.count(False)) > 100
+
+
 @pytest.mark.parametrize(
     ("rank", "factorise", "kind"), list(product([1, 2, 3], [factor, pivoted_cholesky], "DAG"))
 )

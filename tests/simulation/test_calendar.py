@@ -159,6 +159,22 @@ def test_a_trial_replayed_at_every_arrival_gets_the_same_decisions(conduct):
             assert next_step(scenario, known_on(1e9, stays)).selected == ([*DOSES, None])[chosen]
 
 
+def test_simulated_backfill_keeps_a_limit_on_patients():
+    def at_lowest(*constraints):
+        scenario = trial(backfill=12, accrual=12).replace(patients=24, constraints=constraints)
+        ladder = simulated_ladder(scenario, Watch())
+        run = run_trials(
+            ladder, "adaptive", Truth.parse(RISING), 5, range(20), Watch(), examples=20
+        )
+        return [
+            sum(stay.rung == 0 and stay.is_backfill for stay in stays)
+            for stays, _ in run.timing.examples
+        ]
+
+    # The first cohort has three of the five places.
+    assert max(at_lowest()) > max(at_lowest({"kind": "region", "to": 1, "max_patients": 5})) == 2
+
+
 def test_waiting_changes_the_time_and_not_the_choice_of_boin():
     def run(**conduct):
         return simulate(trial(**conduct).replace(patients=24), ["boin"], [RISING], trials=2000)[0]

@@ -1,5 +1,7 @@
 """Which plan a trial follows. This is said once, whichever search finds it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from lasdesign_core.basics.quantities import Bools, Ints
@@ -15,7 +17,7 @@ from lasdesign_core.conduct.plan.outlook import (
 )
 from lasdesign_core.conduct.plan.pool import Pool
 from lasdesign_core.conduct.plan.solved import SolvedPool
-from lasdesign_core.optimisation.restrictions import RestrictionBuilder
+from lasdesign_core.optimisation.restrictions import RestrictionBuilder, Restrictions
 from lasdesign_core.scenario.models.base import TOXICITY
 
 
@@ -61,6 +63,23 @@ class Policy:
         for position, can in kept.items():
             plans.gives_way[:, position] = ~can
         return plans
+
+    def has_room(self, treated: Ints) -> Bools:
+        """By (trial, group, rung): whether the limits that read no outcome allow one more."""
+        if self._on_places is None:
+            return np.ones(treated.shape, dtype=bool)
+        ladder, shape = self._ladder, self._ladder.trial.shape
+        points = np.arange(np.prod(shape)).reshape(shape)[:, ladder.places].ravel()
+        designs = ladder.on_all_doses(treated).reshape(len(treated), -1)
+        return self._on_places.has_room(designs, points).reshape(treated.shape)
+
+    @cached_property
+    def _on_places(self) -> Restrictions | None:
+        trial = self._ladder.trial
+        builder = RestrictionBuilder(trial.size, trial.treated)
+        for rule in (rules := [each for each in self._limits.values() if each.needs is None]):
+            rule.restrict(trial, builder)
+        return builder.build() if rules else None
 
     def forbids_climb(self, outlook: Outlook, gives_way: Bools, group: int, rungs: Ints) -> bool:
         """Whether one trial would end further beyond a limit at `rungs[1]` than at `rungs[0]`."""

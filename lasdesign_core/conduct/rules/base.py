@@ -206,9 +206,13 @@ class Rule(ABC):
         is_open = open_to_backfill(ladder, record, most, self.says_down) & ~advice.standing.closed
         has_place = (advice.decision == WAIT) & (self.places_left(record) > 0)
         is_open &= ((advice.moves == WAITS) & has_place[:, None])[..., None]
-        if not self.is_comparator:
-            is_open &= ladder.rungs <= self.allowed(record.hoping(0 * record.current))[..., None]
+        if len(rows := np.flatnonzero(is_open.any(axis=(1, 2)))):
+            is_open[rows] &= self.may_backfill(record.of_trials(rows))
         return backfill_rung(ladder, record, is_open, self.is_comparator or ladder.has_efficacy)
+
+    def may_backfill(self, record: Record) -> Bools | bool:
+        """The rule's own conditions, by (trial, group, rung)."""
+        return True
 
     def run_in_step(self, record: Record, standing: Standing) -> Ints:
         """The step to which a run-in climbs, or −1."""

@@ -87,6 +87,14 @@ class Guarded(Rule):
         barred = above & np.array(members, dtype=bool)[:, None] & ladder.is_step[:, None]
         return np.broadcast_to(barred, (*record.evaluated.shape, len(caps)))
 
+    def may_backfill(self, record: Record) -> Bools:
+        """No limit gives way for backfill, as the trial can go on without it."""
+        at_best = record.hoping(0 * record.current)
+        estimates = self.estimates(at_best) if self.adapts and self.caps else None
+        is_allowed = self.ladder.rungs <= self.allowed(at_best)[..., None]
+        is_barred = self.barred(at_best, estimates).any(axis=-1)
+        return is_allowed & ~is_barred & self.policy.has_room(record.treated)
+
     def is_exhausted(self, record: Record, standing: Standing) -> Bools:
         """Whether every allowed step is futile, and none leads on to a step that is not."""
         ladder, highest = self.ladder, standing.highest

@@ -101,7 +101,9 @@ def backfill_steps(ladder: Ladder, most: int | None, is_published: bool) -> list
         if is_published
         else (
             "Backfill goes no higher than the highest allowed dose would be if no pending "
-            "patient had a toxicity. Its patients count in the trial's size and limits."
+            "patient had a toxicity, nor to a dose that a cap on toxicity would then bar. Its "
+            "patients count in the trial's size and limits, and none is placed beyond a limit on "
+            "patients or doses."
         ),
         "Their toxicities count at their dose, but no climb waits for them.",
     ]
