@@ -37,12 +37,16 @@ SETTINGS = [
     (0.3, 45, [4, 8, 14, 22, 32, 45], [15, 25, 40, 55, 62, 65]),
     (0.35, 36, [12, 22, 35, 48, 60], [25, 40, 50, 55, 60]),
 ]
+# The setting, the rule and its keys.
 TIMED = {
-    "`adaptive`, waiting": ("adaptive", {}),
-    "`adaptive`, waiting, backfill to 12": ("adaptive", {"backfill": 12}),
-    "`adaptive`, `tite`": ("adaptive", {"pending": "tite"}),
-    "`adaptive`, `tite`, backfill to 12": ("adaptive", {"pending": "tite", "backfill": 12}),
-    "`boin12`": ("boin12", {}),
+    "`adaptive`, waiting": (-1, "adaptive", {}),
+    "`adaptive`, waiting, backfill to 12": (-1, "adaptive", {"backfill": 12}),
+    "`adaptive`, `tite`": (-1, "adaptive", {"pending": "tite"}),
+    "`adaptive`, `tite`, backfill to 12": (-1, "adaptive", {"pending": "tite", "backfill": 12}),
+    "`boin12`": (-1, "boin12", {}),
+    "8 doses: `adaptive`, waiting": (1, "adaptive", {}),
+    "8 doses: `adaptive`, waiting, backfill to 12": (1, "adaptive", {"backfill": 12}),
+    "8 doses: `bf-boin`": (1, "bf-boin", {}),
 }
 
 
@@ -117,8 +121,8 @@ def by_setting(setting: tuple, given: argparse.Namespace) -> str:
 
 
 def in_time(title: str, given: argparse.Namespace) -> str:
-    rule, conduct = TIMED[title]
-    scenario = scenario_of(*SETTINGS[-1], window=30, response_window=90, accrual=3, **conduct)
+    setting, rule, conduct = TIMED[title]
+    scenario = scenario_of(*SETTINGS[setting], window=30, response_window=90, accrual=3, **conduct)
     return f"| {title} | {' | '.join(figures(scenario, rule, given).values())} |"
 
 
