@@ -20,7 +20,7 @@ def auxiliary_size(scenario: Scenario, _: Watch) -> dict[str, int]:
     problem = AuxiliaryProblem.of(build_problem(scenario))
     return {
         "Design points": problem.primary_points,
-        "Rank-one factors per point": problem.rank,
+        "Factors per point": problem.rank,
         "Auxiliary points": problem.points,
         "Linear rows": len(problem.rows().lower),
         "Parameters": len(scenario.trial.nominal.names),

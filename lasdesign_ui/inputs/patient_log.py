@@ -99,7 +99,7 @@ def enrolment_form(
         st.number_input("Patients", 1, limits.POINTS, patients, key=f"{form}-patients", width=64)
         if names := trial.group_names:
             st.selectbox("Group", names, group, key=f"{form}-group", width=120)
-        st.date_input("First dose on", today(), key=f"{form}-day", format="YYYY-MM-DD", width=115)
+        st.date_input("First dose on", today(), key=f"{form}-day", format="YYYY-MM-DD", width=130)
         st.text_input("Reason, if not as advised", key=f"{form}-reason", max_chars=200)
         is_advised = backfill or step.decision == "treat"
         st.form_submit_button(title, on_click=add, type="primary" if is_advised else "secondary")

@@ -16,7 +16,6 @@ from lasdesign_ui.state.session import session
 from lasdesign_ui.widgets import fields
 from lasdesign_ui.widgets.text import as_sentence, literal, show_error, show_warning
 
-_LABEL = "Or a CSV or Excel table, in place of the above"
 _WORDS = {
     "ignore": "leave out",
     "id": "the patient's id",
@@ -47,7 +46,7 @@ def table_upload(key: str, take: Callable[[bytes], Reading[Any]], hint: str) -> 
         found = take(content)
         session().kept(Uploads).latest[key] = found, session().read((key,))
 
-    fields.upload(key, _LABEL, receive, help=hint)
+    fields.upload(key, "Or a CSV or Excel table, in place of the above", receive, help=hint)
 
 
 def current_reading(key: str) -> Reading[Any] | None:
@@ -98,7 +97,8 @@ def outcome_upload(save: Callable[[Reading[Outcome]], None]) -> None:
             state.kept(Uploads).latest["outcomes"] = found, state.read(("outcomes",))
 
     hint = "A row for each patient or for each dose, or a string such as 1NNN 2ENT."
-    fields.upload("outcomes", _LABEL, lambda content: read(content, {}), help=hint)
+    label = "Or all patients so far, from a CSV or Excel table"
+    fields.upload("outcomes", label, lambda content: read(content, {}), help=hint)
     file = session().kept(OutcomeFile)
     if file.fault:
         show_error(file.fault)

@@ -36,7 +36,7 @@ def equal_arms(trial: Trial) -> tuple[Arm, ...]:
 
 def own_design_panel(designs: Designs) -> None:
     trial, allocations = designs.scenario.trial, {}
-    left, right = st.columns([2, 3] if trial.group_names else [1, 2], gap="medium")
+    left, right = st.columns([1, 1] if trial.group_names else [2, 3], gap="medium")
     with left:
         allocation_inputs(trial, designs.allocation)
         with shown_mistake():
