@@ -148,6 +148,8 @@ class Calendar:
         return np.asarray((is_new & self.is_toxic[rows, seats]).any(axis=1))
 
     def _treat(self, rows: Ints, rungs: Ints, patients: Ints, asked_on: Floats) -> None:
+        # Once another dose is the current one, earlier toxicities can make a step down certain.
+        asked_on = np.where(rungs == self.current[rows], asked_on, -_NEVER)
         while len(rows):
             self.enrol(rows, rungs)
             patients = patients - 1

@@ -142,7 +142,7 @@ def test_a_trial_replayed_at_every_arrival_gets_the_same_decisions(conduct):
     scenario = trial(**{"window": 30, "response_window": 45, "accrual": 3} | conduct)
     scenario, rule = scenario.replace(patients=21), conduct.get("rule", "adaptive")
     ladder = simulated_ladder(scenario, Watch())
-    replayed = len(cases(1, 4))
+    replayed = len(cases(1, 12))
     run = run_trials(ladder, rule, Truth.parse(RISING), 5, range(40), Watch(), examples=replayed)
     for (stays, turned_away), chosen, stopped in zip(
         run.timing.examples, run.chosen, run.stopped, strict=False
@@ -157,6 +157,21 @@ def test_a_trial_replayed_at_every_arrival_gets_the_same_decisions(conduct):
             assert (step.decision, step.backfill) == ("wait", None)
         if not stopped:
             assert next_step(scenario, known_on(1e9, stays)).selected == ([*DOSES, None])[chosen]
+
+
+def test_a_retry_that_cannot_avert_a_step_down_ends_after_one_patient_as_in_a_real_trial():
+    scenario = trial(window=30, accrual=0.3, rule="boin").replace(patients=12)
+    truth = Truth.parse(RISING | {"toxicity": [0, 0.7, 1, 1, 1]})
+    ladder = simulated_ladder(scenario, Watch())
+    run = run_trials(ladder, "boin", truth, 5, range(100), Watch(), examples=100)
+    # After 2 of 2, even 2 of 5 would be above the boundary of 35.9 %.
+    retries = [
+        stays
+        for stays, _ in run.timing.examples
+        if [DOSES[stay.rung] for stay in stays[:9]] == [1, 1, 1, 2, 2, 1, 1, 1, 2]
+    ]
+    assert {DOSES[stays[9].rung] for stays in retries} == {1}
+    assert {next_step(scenario, known_on(stays[9].dosed, stays)).dose for stays in retries} == {1}
 
 
 def test_simulated_backfill_keeps_a_limit_on_patients():
