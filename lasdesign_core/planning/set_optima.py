@@ -28,7 +28,9 @@ def size_only(scenario: Scenario) -> Scenario:
 def under_set(scenario: Scenario, index: int) -> Scenario:
     """The scenario with one of its parameter sets as the only one."""
     model = scenario.trial.sets[index].model
-    local = scenario.replace(model=model.to_dict(), uncertainty=None, pins=None)
+    # Left out before they are written: with many sets, that would take most of the time.
+    bare = scenario.document.model_copy(update={"uncertainty": None, "pins": ()})
+    local = Scenario(bare.to_dict() | {"model": model.to_dict()})
     trial = scenario.trial
     return local.varied(
         constraints=scenario.constraints,

@@ -18,7 +18,7 @@ from lasdesign_core.optimisation.optimise import ENGINES, Engine, optimise
 from lasdesign_core.optimisation.problem import Problem
 from lasdesign_core.planning.conflict import explain
 from lasdesign_core.planning.result import Arm, Result, SetOutcome, counts_of, with_design
-from lasdesign_core.planning.set_optima import SetOptima, size_only, under_set
+from lasdesign_core.planning.set_optima import SetOptima, size_only
 from lasdesign_core.planning.worst_case import WorstCase
 from lasdesign_core.scenario.arrays import build_problem, build_restrictions, checker
 from lasdesign_core.scenario.scenario import Scenario
@@ -118,13 +118,15 @@ def set_outcomes(scenario: Scenario, counts: Ints) -> tuple[SetOutcome, ...] | N
     if scenario.document.uncertainty is None:
         return None
     trial, counts = scenario.trial, counts.reshape(scenario.trial.shape)
+    # This runs after the time limit, so no scenario is built and checked anew.
+    plain, criterion = scenario.keeping(()), scenario.document.criterion
     return tuple(
         SetOutcome(
-            build_problem(under_set(scenario.keeping(()), index)).value(counts),
+            build_problem(plain.refitted(population.model, criterion)).value(counts),
             trial.expected(FAILURE, counts, population),
             trial.expected(COST, counts, population),
         )
-        for index, population in enumerate(trial.sets)
+        for population in trial.sets
     )
 
 
