@@ -49,12 +49,14 @@ def server():
 
 
 @pytest.fixture
-def visit(browser):
+def visit(browser, request):
     """Opens browsers. None of them may see a traceback or call on another host."""
     visitors = []
 
     def new(url, **context):
         visitors.append(Visitor(browser, url, **context))
+        if not getattr(request.module, "DRAWS_CHARTS", True):
+            visitors[-1].leave_charts_blank()
         return visitors[-1]
 
     yield new

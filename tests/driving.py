@@ -126,6 +126,11 @@ class Visitor:
         self.page.goto(self.url + path + (f"?s={encode_link(scenario)}" if scenario else ""))
         return self
 
+    def leave_charts_blank(self):
+        """Plotly is a third of the browser's work, which journeys about other things can spare."""
+        blank = {"body": "export default () => null", "content_type": "text/javascript"}
+        self.context.route("**/PlotlyChart.*.js", lambda route: route.fulfill(**blank))
+
     def part(self, key):
         # Streamlit keeps an old chart behind the new one until that is drawn.
         return self.page.locator(f".st-key-{key}").first

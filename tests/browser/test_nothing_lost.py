@@ -12,6 +12,7 @@ from tests.driving import Visitor, eventually, serving
 from tests.first_trial import first_trial
 from tests.scenarios import ROOT, reference
 
+DRAWS_CHARTS = False
 PATIENTS = "Trial size: patients, typed"
 REMEMBER_SOCKET = """
 window.WebSocket = class extends WebSocket {

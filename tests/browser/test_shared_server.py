@@ -10,6 +10,7 @@ from lasdesign_core.files.scenarios.scenario_file import to_toml
 from tests.driving import Visitor, eventually, serving
 from tests.scenarios import reference
 
+DRAWS_CHARTS = False
 # Far too hard to prove within a test, and too large for a link.
 ENDLESS = Scenario(
     {

@@ -10,6 +10,7 @@ from lasdesign_core.files.scenarios.link import decode_link
 from tests.conduct.histories import SIX_DOSES, course
 from tests.first_trial import first_trial
 
+DRAWS_CHARTS = False
 TOXICITY, RESPONSE = 4, 5
 
 
