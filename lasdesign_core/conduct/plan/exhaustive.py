@@ -18,10 +18,11 @@ from lasdesign_core.conduct.plan.outlook import (
     Plans,
     limits_of,
     places_left,
+    restrictions_of,
     short_places,
 )
 from lasdesign_core.conduct.plan.pool import Pool
-from lasdesign_core.optimisation.restrictions import RestrictionBuilder, Restrictions
+from lasdesign_core.optimisation.restrictions import Restrictions
 from lasdesign_core.scenario.constraints.expected import ExpectedTotal
 from lasdesign_core.scenario.models.base import SUCCESS
 from lasdesign_core.scenario.trial import COST
@@ -48,8 +49,7 @@ class ExhaustiveSearch:
         self.applies = known and not trial.group_names
         for position, rule in limits.items() if self.applies else ():
             if rule.needs is None:
-                rule.restrict(trial, builder := RestrictionBuilder(trial.size, trial.treated))
-                self.restrictions[position] = builder.build().on_points(ladder.places)
+                self.restrictions[position] = restrictions_of(trial, rule).on_points(ladder.places)
 
     @cached_property
     def assumed(self) -> Merit:

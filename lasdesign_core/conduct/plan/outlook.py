@@ -9,6 +9,7 @@ from lasdesign_core.basics.errors import InputError
 from lasdesign_core.basics.quantities import Bools, Floats, Ints
 from lasdesign_core.conduct.ladder import Ladder
 from lasdesign_core.conduct.record import ByTrial
+from lasdesign_core.optimisation.restrictions import RestrictionBuilder, Restrictions
 from lasdesign_core.scenario.constraints.base import Constraint
 from lasdesign_core.scenario.constraints.cohort import Cohort
 from lasdesign_core.scenario.constraints.no_skipping import NoSkipping
@@ -95,6 +96,14 @@ def limits_of(ladder: Ladder) -> dict[int, Constraint]:
     rules = ladder.scenario.constraints.items()
     kept = [item for item in rules if not isinstance(item[1], Cohort | NoSkipping | ToxicityCap)]
     return dict(sorted(kept, key=lambda item: item[1].needs != TOXICITY))
+
+
+def restrictions_of(trial: Trial, *limits: Constraint) -> Restrictions:
+    """These limits alone: unlike a scenario's restrictions, they leave doses off the grid open."""
+    builder = RestrictionBuilder(trial.size, trial.treated)
+    for limit in limits:
+        limit.restrict(trial, builder)
+    return builder.build()
 
 
 def places_left(ladder: Ladder, treated: Ints, cohort: int) -> tuple[Ints, Ints]:

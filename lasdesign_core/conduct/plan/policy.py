@@ -13,11 +13,12 @@ from lasdesign_core.conduct.plan.outlook import (
     Outlook,
     Plans,
     limits_of,
+    restrictions_of,
     trial_so_far,
 )
 from lasdesign_core.conduct.plan.pool import Pool
 from lasdesign_core.conduct.plan.solved import SolvedPool
-from lasdesign_core.optimisation.restrictions import RestrictionBuilder, Restrictions
+from lasdesign_core.optimisation.restrictions import Restrictions
 from lasdesign_core.scenario.models.base import TOXICITY
 
 
@@ -75,11 +76,8 @@ class Policy:
 
     @cached_property
     def _on_places(self) -> Restrictions | None:
-        trial = self._ladder.trial
-        builder = RestrictionBuilder(trial.size, trial.treated)
-        for rule in (rules := [each for each in self._limits.values() if each.needs is None]):
-            rule.restrict(trial, builder)
-        return builder.build() if rules else None
+        rules = [each for each in self._limits.values() if each.needs is None]
+        return restrictions_of(self._ladder.trial, *rules) if rules else None
 
     def forbids_climb(self, outlook: Outlook, gives_way: Bools, group: int, rungs: Ints) -> bool:
         """Whether one trial would end further beyond a limit at `rungs[1]` than at `rungs[0]`."""
@@ -87,9 +85,8 @@ class Policy:
         ends = np.stack([trial.treated] * 2)
         ends[[0, 1], group, ladder.places[rungs]] += trial.size[1] - trial.treated.sum()
         for position in self._limits.keys() & set(np.flatnonzero(gives_way).tolist()):
-            builder = RestrictionBuilder(trial.size, trial.treated)
-            self._limits[position].restrict(trial, builder)
-            staying, climbing = map(builder.build().excess, ends.reshape(2, -1))
+            restrictions = restrictions_of(trial, self._limits[position])
+            staying, climbing = map(restrictions.excess, ends.reshape(2, -1))
             if climbing > staying + 1e-9:
                 return True
         return False
